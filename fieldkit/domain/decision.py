@@ -1,0 +1,85 @@
+"""What people decided.
+
+A decision gives a subject (kind, event, station, phase, record) a value, and names the earlier decisions that it
+replaces. The decisions that nothing replaces are in force. That rule needs no order, so two journals unite as sets;
+two different values in force for one subject are a conflict.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+CLOCK_KINDS = frozenset({"mark", "seconds", "reset", "stamp", "inferred"})
+"""Kinds that bear on a station's clock. Every other kind bears on an event."""
+
+
+class Subject(NamedTuple):
+    """What a decision is about; the parts that its kind does not need are empty."""
+
+    kind: str
+    event: str = ""
+    station: str = ""
+    phase: str = ""
+    record: str = ""
+
+
+Value = Mapping[str, Any] | None
+"""Plain JSON data. None hands the subject back to the program."""
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """One line of the journal."""
+
+    id: str
+    made_ns: int
+    author: str
+    subject: Subject
+    value: Value
+    replaces: tuple[str, ...] = ()
+    event_time_ns: int = 0
+    """When the event was, so that it can be found again if the catalogue is lost."""
+
+
+class Decisions:
+    """A set of decisions, and which of them are in force."""
+
+    def __init__(self, decisions: Iterable[Decision] = ()) -> None:
+        self.all: dict[str, Decision] = {}
+        self._replaced: set[str] = set()
+        self._by_event: dict[str, list[Decision]] = {}
+        self._by_station: dict[str, list[Decision]] = {}
+        for decision in decisions:
+            self.add(decision)
+
+    def __iter__(self) -> Iterator[Decision]:
+        return iter(self.all.values())
+
+    def add(self, decision: Decision) -> None:
+        if decision.id in self.all:
+            return
+        self.all[decision.id] = decision
+        self._replaced.update(decision.replaces)
+        if decision.subject.kind in CLOCK_KINDS:
+            self._by_station.setdefault(decision.subject.station, []).append(decision)
+        else:
+            self._by_event.setdefault(decision.subject.event, []).append(decision)
+
+    @property
+    def events(self) -> list[str]:
+        """Every event id that a decision names."""
+        return list(self._by_event)
+
+    def on_event(self, *names: str) -> list[Decision]:
+        """The decisions in force on an event, given all the ids it has had; the newest last."""
+        return self._in_force(decision for name in names for decision in self._by_event.get(name, ()))
+
+    def on_clock(self, station: str) -> list[Decision]:
+        """The decisions in force on a station's clock; the newest last."""
+        return self._in_force(self._by_station.get(station, ()))
+
+    def _in_force(self, decisions: Iterable[Decision]) -> list[Decision]:
+        live = (d for d in decisions if d.id not in self._replaced and d.value is not None)
+        return sorted(live, key=lambda d: (d.made_ns, d.id))

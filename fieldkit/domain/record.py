@@ -1,0 +1,87 @@
+"""Records, and their samples on the corrected time axis."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import isnan, nan
+from typing import Any
+
+from numpy.typing import NDArray
+
+from fieldkit.domain.clock import Correction
+from fieldkit.domain.times import NS, to_ns
+from firmware_formats.base import RADIO, Span
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """The index entry of one stored recording. Fields shared with `Recording` mean the same."""
+
+    id: str
+    """A digest of station, stamp and samples: the same in every project that holds this record."""
+    station: str
+    stamp_ns: int
+    utc_offset_s: int
+    sampling_rate_hz: float
+    frames: int
+    channels: str
+    source: str = ""
+    medium: str = ""
+    size_bytes: int = 0
+    gain_db: float = nan
+    volts_per_count: float = 0.0
+    m_s_per_count: tuple[float, ...] = ()
+    clip_counts: float = 0.0
+    trusted_clock: bool = False
+    network: str = ""
+    location: str = ""
+    codes: tuple[str, ...] = ()
+    flags: tuple[str, ...] = ()
+    file: str = ""
+    """The file in waveforms/ that holds the samples, row after row, in `/samples/<dtype>` from `first_sample` on."""
+    dtype: str = ""
+    first_sample: int = 0
+    crc32: int = 0
+
+    @property
+    def nominal_ns(self) -> int:
+        """The first sample in UTC, were the clock right."""
+        return self.stamp_ns - self.utc_offset_s * NS
+
+    @property
+    def duration_s(self) -> float:
+        return self.frames / self.sampling_rate_hz
+
+    @property
+    def ground_channels(self) -> str:
+        """The channels that hold ground motion."""
+        return self.channels.replace(RADIO, "")
+
+
+def corrected_ns(record: Record, correction: Correction, offset_ns: int = 0) -> int:
+    """UTC of the moment `offset_ns` into a record. Under an unknown clock this is the recorder's own time."""
+    shift_ns = 0 if isnan(correction.correction_s) else to_ns(correction.correction_s)
+    return record.nominal_ns + shift_ns + offset_ns + round(offset_ns * correction.drift_ppm * 1e-6)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Waveform:
+    """A record with its samples (one read-only row a channel) and its clock correction."""
+
+    record: Record
+    samples: NDArray[Any]
+    correction: Correction
+    spans: tuple[Span, ...] = ()
+
+    def channel(self, letter: str) -> NDArray[Any] | None:
+        """The samples of one channel, or None if it was not recorded."""
+        row = self.record.channels.find(letter) if letter else -1
+        return None if row < 0 else self.samples[row]
+
+    def time_ns(self, offset_ns: int = 0) -> int:
+        """UTC of an offset from the first sample."""
+        return corrected_ns(self.record, self.correction, offset_ns)
+
+    def offset_ns(self, time_ns: int) -> int:
+        """The offset from the first sample of a time in UTC."""
+        return round((time_ns - self.time_ns()) / (1 + self.correction.drift_ppm * 1e-6))

@@ -1,0 +1,37 @@
+"""Text from disks, tables and other projects stays text wherever it is shown or written."""
+
+from __future__ import annotations
+
+import re
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_FORMULA_START = ("=", "+", "-", "@")
+
+
+def printable(text: str) -> str:
+    """The text with each control character (escape codes, line ends, direction overrides) replaced by `?`."""
+    return _UNPRINTABLE.sub("?", text)
+
+
+def file_name(text: str) -> str:
+    """One path component that is valid on every system and cannot leave its folder."""
+    name = re.sub(r"[^\w.+-]", "_", printable(text))[:60].strip(".")
+    return f"_{name}" if not name or _WINDOWS_DEVICE.fullmatch(name) else name
+
+
+def csv_cell(text: str) -> str:
+    """The text as a cell that no spreadsheet takes for a formula: such a cell gets a leading apostrophe."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip(" '").startswith(_FORMULA_START) and not _NUMBER.fullmatch(text) else text
+
+
+def from_csv_cell(text: str) -> str:
+    """Undoes `csv_cell`."""
+    return text[1:] if text.startswith("'") and text.lstrip(" '").startswith(_FORMULA_START) else text
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 record`, `2,048 records`."""
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")

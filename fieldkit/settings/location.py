@@ -1,0 +1,10 @@
+"""The `[location]` settings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class LocationSettings:
+    """Hypocentres and magnitudes."""

@@ -1,0 +1,10 @@
+"""The `[picking]` settings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class PickingSettings:
+    """Reading P and S."""

@@ -1,0 +1,1 @@
+"""Bytes to recordings: disk images, recorder layouts, OM cassettes and telemetry files."""

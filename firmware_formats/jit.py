@@ -1,0 +1,60 @@
+"""The one way to compile a hot loop with numba."""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.extending import is_jitted
+
+from firmware_formats import notices
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, started: Any) -> None:
+        notices.compiling()
+
+    def on_end(self, ended: Any) -> None:
+        """Nothing to say: the work simply goes on."""
+
+
+event.register("numba:compile", _Announcer())
+
+
+@cache
+def _file_digest(module: str) -> str:
+    path = getattr(sys.modules[module], "__file__", None)
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest() if path else ""
+
+
+def _outside_digest(function: Callable[..., Any]) -> str:
+    """A digest of what the function's module takes from other files and numba bakes in: kernels and constants."""
+    parts = []
+    for name, value in function.__globals__.items():
+        if is_jitted(value) and value.py_func.__module__ != function.__module__:
+            parts += [value.py_func.__qualname__, _file_digest(value.py_func.__module__)]
+        elif name.isupper() and isinstance(value, int | float):
+            parts.append(f"{name}={value!r}")
+    return hashlib.sha256(" ".join(parts).encode()).hexdigest()[:8]
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on first use, without the GIL, and keep the result on disk where that is possible.
+
+    numba notices only changes to a function's own file. Its cache is filed under the function's qualified name, so a
+    digest of the other files goes into that name. Import other kernels by name (`from a import b`) for this to see
+    them. Division by zero gives inf or nan, as in numpy.
+    """
+    function.__qualname__ += f"_{_outside_digest(function)}"
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:  # Neither the installation nor a home folder can be written to.
+        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
