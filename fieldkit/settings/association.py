@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from fieldkit.settings.field import setting
+from fieldkit.settings.declare import setting
 
 
 @dataclass(frozen=True, slots=True)
