@@ -1,0 +1,1 @@
+"""What follows from a located catalogue: relocation, errors, models, mechanisms and statistics."""

@@ -1,0 +1,118 @@
+"""The look of every figure, and how one is saved. Figures are made without pyplot, so no screen is needed."""
+
+from __future__ import annotations
+
+import io
+import os
+import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib import font_manager, style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fieldkit.domain.errors import FieldkitError, UsageError
+
+# The palette of Okabe and Ito, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9", "#CC79A7"
+INK, GREY, PALE = "#222222", "#767676", "#DDDDDD"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE, INK)
+COLOUR_MAP = "viridis"
+FORMATS = ("png", "svg", "pdf")
+_JAPANESE_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans JP",
+    "Hiragino Sans",
+    "Yu Gothic",
+    "Meiryo",
+    "MS Gothic",
+    "IPAexGothic",
+    "IPAGothic",
+    "TakaoGothic",
+)
+_NO_DATES: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
+
+
+@cache
+def _parameters() -> dict[Any, Any]:
+    installed = set(font_manager.get_font_names())
+    return {
+        "font.family": ["DejaVu Sans", *[name for name in _JAPANESE_FONTS if name in installed][:1]],
+        "font.size": 9.5,
+        "text.parse_math": False,  # A dollar sign in a name is a dollar sign.
+        "axes.prop_cycle": f"cycler('color', {list(COLOURS)})",
+        "axes.titlesize": 10,
+        "axes.titlelocation": "left",
+        "axes.axisbelow": True,
+        "axes.grid": True,
+        "axes.linewidth": 0.6,
+        "axes.formatter.useoffset": False,
+        "grid.color": "#ECECEC",
+        "legend.fontsize": 8.5,
+        "legend.frameon": False,
+        "lines.linewidth": 1.4,
+        "image.cmap": COLOUR_MAP,
+        "figure.constrained_layout.use": True,
+        "savefig.dpi": 160,
+        "svg.hashsalt": "fieldkit",
+    }
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw within this, as a `with` block or a decorator. Text is never taken for a formula, in log ticks either."""
+    with style.context("default"), mpl.rc_context(_parameters()):
+        yield
+
+
+def new_figure(width_in: float = 7.5, height_in: float = 4.2) -> Figure:
+    """An empty figure."""
+    return Figure(figsize=(width_in, height_in))
+
+
+def say_too_little(axes: Axes, sentence: str) -> None:
+    """Put a sentence on what is lacking in place of a plot."""
+    axes.set_axis_off()
+    axes.text(0.5, 0.5, textwrap.fill(sentence, 70), ha="center", va="center", color=GREY, transform=axes.transAxes)
+
+
+def figure_bytes(figure: Figure, format: str) -> bytes:
+    """The figure as a PNG, SVG or PDF file; the same figure always gives the same bytes."""
+    buffer = io.BytesIO()
+    with styled(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # Without a font for it, a character is drawn as a box.
+        figure.savefig(buffer, format=format, metadata=_NO_DATES[format])
+    return buffer.getvalue()
+
+
+def figure_format(path: Path) -> str:
+    """The format that a file's name asks for."""
+    format = path.suffix.lower().lstrip(".")
+    if format not in FORMATS:
+        raise UsageError(f"{path} names no figure format; end it in .png, .svg or .pdf.")
+    return format
+
+
+def write_file(path: Path, data: bytes) -> None:
+    """Write a file whole or not at all."""
+    aside = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            aside.write_bytes(data)
+            aside.replace(path)
+        finally:
+            aside.unlink(missing_ok=True)
+    except OSError as error:
+        raise FieldkitError(f"{path} cannot be written ({error.strerror}); choose another place.") from error
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Write the figure in the format that the file's name asks for."""
+    write_file(path, figure_bytes(figure, figure_format(path)))

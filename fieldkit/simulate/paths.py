@@ -1,0 +1,108 @@
+"""What each earthquake does at a station: when P and S arrive, and how they shake it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import hypot
+
+import numpy as np
+
+from fieldkit.analysis.double_couple import Floats, fault_vectors, radiation, ray_vectors
+from fieldkit.domain.pick import Pick, Polarity
+from fieldkit.domain.times import NS, to_ns
+from fieldkit.simulate.ground import Shaking, coda_duration_s, peak_velocity_m_s
+from fieldkit.simulate.rays import first_arrivals
+from fieldkit.simulate.sources import WGS84, Quake
+from fieldkit.simulate.survey import Survey
+
+_TRUE_PICK_UNCERTAINTY_S = 0.01  # A locator needs some weight to give a true time.
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    """One earthquake at one station."""
+
+    event: str
+    station: str
+    p_ns: int
+    s_ns: int
+    distance_km: float
+    takeoff_deg: float
+    polarity: Polarity
+    """As the trace shows it."""
+    shaking: Shaking
+
+    def picks(self) -> tuple[Pick, Pick]:
+        """The true P and S."""
+        p, s = (
+            Pick(
+                self.event,
+                self.station,
+                "P" if first else "S",
+                self.p_ns if first else self.s_ns,
+                _TRUE_PICK_UNCERTAINTY_S,
+                rank=0,
+                polarity=self.polarity if first else "",
+                amplitude=self.shaking.peak_m_s if first else np.nan,
+                amplitude_unit="m/s" if first else "",
+                duration_s=self.shaking.duration_s if first else np.nan,
+                distance_km=self.distance_km,
+                azimuth_deg=self.shaking.azimuth_deg,
+                takeoff_deg=self.takeoff_deg,
+            )
+            for first in (True, False)
+        )
+        return p, s
+
+
+def _radiated(quakes: tuple[Quake, ...], azimuth_deg: Floats, takeoff_deg: Floats) -> tuple[Floats, Floats]:
+    """The size of P, and the direction of S clockwise from the ray's azimuth."""
+    rays = ray_vectors(azimuth_deg, takeoff_deg)
+    motion = radiation(*fault_vectors(*np.array([quake.fault for quake in quakes]).reshape(-1, 3).T), rays)
+    sv = (motion * ray_vectors(azimuth_deg, takeoff_deg - 90)).sum(-1)
+    sh = (motion * ray_vectors(azimuth_deg + 90, 90.0)).sum(-1)
+    return (motion * rays).sum(-1), np.degrees(np.arctan2(sh, sv))
+
+
+def _frequency_hz(magnitude: float, distance_km: float) -> float:
+    """Larger and farther earthquakes are lower."""
+    return float(13 * 10 ** (-0.08 * magnitude) / (1 + distance_km / 150))
+
+
+def arrivals_at(survey: Survey, number: int, quakes: tuple[Quake, ...]) -> list[Arrival]:
+    """Every earthquake at the survey's site of that number."""
+    site, model = survey.sites[number], survey.model
+    station, count = site.station, len(quakes)
+    latitudes, longitudes, depths_km = (
+        np.array([(q.latitude, q.longitude, q.depth_km) for q in quakes]).reshape(-1, 3).T
+    )
+    azimuths, _, metres = WGS84.inv(
+        longitudes, latitudes, np.full(count, station.longitude), np.full(count, station.latitude)
+    )
+    distances_km = metres / 1000
+    p_s, takeoffs = first_arrivals(model.tops_km, model.vp_km_s, depths_km, distances_km, station.elevation_m)
+    s_s, _ = first_arrivals(model.tops_km, model.vs_km_s, depths_km, distances_km, station.elevation_m)
+    stray_s = np.random.default_rng((survey.seed, 1, number)).normal(0, survey.time_scatter_s, count)
+    stray = 1 + stray_s[[quake.family for quake in quakes]] / p_s
+    p_s = p_s * stray + site.p_delay_s + station.p_correction_s
+    s_s = s_s * stray + site.s_delay_s + station.s_correction_s
+    p_radiation, s_direction = _radiated(quakes, azimuths, takeoffs)
+
+    def arrival(i: int, quake: Quake) -> Arrival:
+        p_ns, s_ns = quake.time_ns + to_ns(p_s[i]), quake.time_ns + to_ns(s_s[i])
+        distance_km = float(distances_km[i])
+        shaking = Shaking(
+            peak_velocity_m_s(quake.magnitude, hypot(distance_km, quake.depth_km)),
+            coda_duration_s(quake.magnitude),
+            (s_ns - p_ns) / NS,
+            _frequency_hz(quake.magnitude, distance_km),
+            float(azimuths[i] % 360),
+            float(p_radiation[i]),
+            float(s_direction[i]),
+            path_seed=(survey.seed, 2, number, quake.family),
+            own_seed=(survey.seed, 3, number, i),
+        )
+        polarity: Polarity = "U" if (shaking.p_radiation >= 0) != station.reversed_polarity else "D"
+        return Arrival(quake.id, station.code, p_ns, s_ns, distance_km, float(takeoffs[i]), polarity, shaking)
+
+    return [arrival(i, quake) for i, quake in enumerate(quakes)]
