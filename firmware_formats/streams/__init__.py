@@ -1,0 +1,1 @@
+"""What the readers of continuous data share: files are surveyed, and pieces of them joined into recordings."""

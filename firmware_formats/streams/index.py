@@ -1,0 +1,165 @@
+"""An index of continuous files: which channel is where and when, so that any stretch can be read by itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_formats.base import FormatError, Problem, ReadOptions, Recording, Source
+from firmware_formats.streams.intervals import NS, Interval, split, touching, union
+from firmware_formats.streams.join import BRIDGE_NS, join
+from firmware_formats.streams.pieces import Block, Channel, Piece, Sensor, StreamReader
+
+MAX_FRAMES = 4_000_000
+"""A longer stretch comes out as several recordings, which keeps memory flat."""
+Wanted = Mapping[Channel, Sequence[Interval]]
+"""For each channel, a union of intervals."""
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Entry:
+    """A block of a file, with the channels in it and the time from its first sample to its last."""
+
+    reader: StreamReader
+    source: Source
+    block: Block
+    channels: tuple[Channel, ...]
+    start_ns: int
+    stop_ns: int
+
+
+class Index:
+    """Entries, and for each channel the union of the times that they hold."""
+
+    def __init__(self, entries: Iterable[Entry] = (), coverage: Wanted | None = None) -> None:
+        self.entries = list(entries)
+        self._extents = {channel: list(extents) for channel, extents in (coverage or {}).items()}
+        self._channel_sets: dict[tuple[Channel, ...], tuple[Channel, ...]] = {}
+        self._times: NDArray[np.int64] | None = None
+        self._merged = False
+
+    def add_file(self, reader: StreamReader, source: Source, options: ReadOptions) -> list[Problem]:
+        """Survey a file. Raises FormatError if nothing in it can be read."""
+        problems, before = [], len(self.entries)
+        for item in reader.survey(source, options):
+            if isinstance(item, Problem):
+                problems.append(item)
+            elif item.extents:
+                channels = self._channel_sets.setdefault(tuple(item.extents), tuple(item.extents))
+                starts, stops = zip(*(extent for extents in item.extents.values() for extent in extents), strict=True)
+                self.entries.append(Entry(reader, source, item.block, channels, min(starts), max(stops)))
+                self._cover(item.extents)
+        if len(self.entries) == before and (not problems or any(problem.loss for problem in problems)):
+            raise FormatError(
+                f"{source.name} starts like a {reader.name} file but holds no readable samples; copy it again."
+            )
+        return problems
+
+    def extend(self, other: Index) -> None:
+        """Take in another index."""
+        self.entries += other.entries
+        self._cover(other.coverage)
+
+    def _cover(self, extents: Wanted) -> None:
+        self._times, self._merged = None, False
+        for channel, added in extents.items():
+            held = self._extents.setdefault(channel, [])
+            for start_ns, stop_ns in added:
+                if held and held[-1][1] == start_ns:
+                    held[-1] = (held[-1][0], stop_ns)
+                else:
+                    held.append((start_ns, stop_ns))
+
+    @property
+    def coverage(self) -> dict[Channel, list[Interval]]:
+        if not self._merged:
+            self._extents = {c: union(held, round(NS / c.rate_hz / 2)) for c, held in self._extents.items()}
+            self._merged = True
+        return self._extents
+
+    def sensors(self) -> dict[Sensor, list[Channel]]:
+        """The channels of each sensor, in a fixed order."""
+        sensors: dict[Sensor, list[Channel]] = {}
+        for channel in sorted(self._extents, key=lambda c: (c.sensor, c.code, c.key, c.m_s_per_count)):
+            sensors.setdefault(channel.sensor, []).append(channel)
+        return sensors
+
+    def stretches(self, channels: Iterable[Channel]) -> list[Interval]:
+        """The times at which any of the channels has samples, with short gaps bridged."""
+        return union((extent for channel in channels for extent in self.coverage[channel]), BRIDGE_NS)
+
+    def during(self, start_ns: int, stop_ns: int) -> list[Entry]:
+        """The entries that overlap an interval."""
+        if self._times is None:
+            times = [(entry.start_ns, entry.stop_ns) for entry in self.entries]
+            self._times = np.array(times, dtype=np.int64).reshape(-1, 2).T.copy()
+        return [self.entries[at] for at in np.flatnonzero((self._times[0] < stop_ns) & (self._times[1] > start_ns))]
+
+    def pieces(self, wanted: Wanted, report: Callable[[Problem], None]) -> dict[Sensor, list[Piece]]:
+        """The wanted samples. Each block is decoded once; one that cannot be read is reported and passed over."""
+        times = union(interval for intervals in wanted.values() for interval in intervals)
+        found: dict[Sensor, list[Piece]] = {}
+        for entry in self.during(times[0][0], times[-1][1]) if times else ():
+            channels = [c for c in entry.channels if touching(wanted.get(c, ()), entry.start_ns, entry.stop_ns)]
+            if not channels:
+                continue
+            near = touching(times, entry.start_ns, entry.stop_ns)
+            for piece in _load(entry, channels, (near[0][0], near[-1][1]), report):
+                parts = touching(wanted[piece.channel], piece.start_ns, piece.stop_ns)
+                found.setdefault(piece.channel.sensor, []).extend(piece.within(*part) for part in parts)
+        return found
+
+
+def _load(entry: Entry, channels: list[Channel], during: Interval, report: Callable[[Problem], None]) -> list[Piece]:
+    source, pieces = entry.source, []
+    share = entry.block.size_bytes / max(entry.block.samples, 1)
+    try:
+        for item in entry.reader.load(source, entry.block, channels, during):
+            if isinstance(item, Problem):
+                report(item)
+            else:
+                pieces.append(
+                    replace(item, source=source.name, bytes_per_sample=share, flags=item.flags + source.flags)
+                )
+    except OSError as error:
+        report(Problem(f"{source.name} cannot be read ({error.strerror or error}); check the disk and run this again."))
+    except FormatError as error:
+        report(Problem(str(error)))
+    return pieces
+
+
+def batches(stretches: Iterable[tuple[Sensor, Interval]]) -> Iterator[dict[Sensor, list[Interval]]]:
+    """Stretches in time order, in groups small enough to read at once, so that a shared block is decoded once."""
+    parts = [
+        (interval, sensor)
+        for sensor, stretch in stretches
+        for interval in split(*stretch, round(MAX_FRAMES / sensor.rate_hz) * NS)
+    ]
+    batch: dict[Sensor, list[Interval]] = {}
+    frames = 0.0
+    for (start_ns, stop_ns), sensor in sorted(parts):
+        size = (stop_ns - start_ns) / NS * sensor.rate_hz
+        if batch and frames + size > MAX_FRAMES / 4:
+            yield batch
+            batch, frames = {}, 0.0
+        batch.setdefault(sensor, []).append((start_ns, stop_ns))
+        frames += size
+    if batch:
+        yield batch
+
+
+def read_whole(reader: StreamReader, source: Source, options: ReadOptions) -> Iterator[Recording | Problem]:
+    """One file by itself, as `Reader.read` gives it."""
+    index = Index()
+    yield from index.add_file(reader, source, options)
+    sensors = index.sensors()
+    stretches = ((sensor, stretch) for sensor, channels in sensors.items() for stretch in index.stretches(channels))
+    for batch in batches(stretches):
+        problems: list[Problem] = []
+        wanted = {channel: intervals for sensor, intervals in batch.items() for channel in sensors[sensor]}
+        for pieces in index.pieces(wanted, problems.append).values():
+            yield from join(pieces)
+        yield from dict.fromkeys(problems)

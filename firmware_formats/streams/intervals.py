@@ -1,0 +1,47 @@
+"""Sets of half-open time intervals, held as sorted lists of (start_ns, stop_ns)."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from operator import itemgetter
+
+NS = 1_000_000_000
+Interval = tuple[int, int]
+
+
+def union(intervals: Iterable[Interval], bridge_ns: int = 0) -> list[Interval]:
+    """The intervals in order, with those that overlap or lie within `bridge_ns` of each other made one."""
+    merged: list[Interval] = []
+    for start, stop in sorted(intervals):
+        if merged and start <= merged[-1][1] + bridge_ns:
+            merged[-1] = (merged[-1][0], max(stop, merged[-1][1]))
+        else:
+            merged.append((start, stop))
+    return merged
+
+
+def touching(merged: Sequence[Interval], start_ns: int, stop_ns: int) -> Sequence[Interval]:
+    """Those of a union's intervals that overlap the given one."""
+    return merged[bisect_right(merged, start_ns, key=itemgetter(1)) : bisect_left(merged, stop_ns, key=itemgetter(0))]
+
+
+def clip(merged: Sequence[Interval], start_ns: int, stop_ns: int) -> list[Interval]:
+    """The part of a union that lies inside the given interval."""
+    return [(max(start, start_ns), min(stop, stop_ns)) for start, stop in touching(merged, start_ns, stop_ns)]
+
+
+def subtract(intervals: Iterable[Interval], merged: Sequence[Interval], least_ns: int = 1) -> list[Interval]:
+    """What a union leaves of the intervals, without remainders shorter than `least_ns`."""
+    left = []
+    for start, stop in intervals:
+        edges = [start, *(edge for taken in clip(merged, start, stop) for edge in taken), stop]
+        pairs = zip(edges[::2], edges[1::2], strict=True)
+        left += [(a, b) for a, b in pairs if b - a >= least_ns or (a, b) == (start, stop)]
+    return left
+
+
+def split(start_ns: int, stop_ns: int, longest_ns: int) -> Iterator[Interval]:
+    """An interval in consecutive parts of at most `longest_ns`."""
+    for start in range(start_ns, stop_ns, longest_ns):
+        yield start, min(start + longest_ns, stop_ns)

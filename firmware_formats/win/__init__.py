@@ -1,0 +1,1 @@
+"""WIN and WIN32 telemetry files, and their channel tables."""

@@ -1,0 +1,150 @@
+"""WIN channel tables: which station and component each channel number is, and its calibration."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from firmware_formats.base import FormatError
+
+MAX_TABLE_BYTES = 32 * 2**20
+_START = re.compile(r"[0-9A-Fa-f]{1,4}\s+\d+\s+[-+]?\d+\s+\S+\s+\S+(\s|$)")
+_SURE_START = re.compile(r"[0-9A-Fa-f]{4}\s+\d\s+[-+]?\d+\s+\S+\s+[A-Za-z]\S*\s+\d+\s+\S+\s+\S+\s+[A-Za-z*]")
+_RUN_TOGETHER = re.compile(r"(?<=[\d.])(?=-\d)")
+_TABLE_NAME = re.compile(r".*\.(ch|tbl)(\..*)?|.*chan.*", re.IGNORECASE)
+
+
+@dataclass(frozen=True, slots=True)
+class TableRow:
+    """One line of a channel table. A number that the line does not give is nan."""
+
+    number: int
+    station: str
+    component: str
+    delay_ms: float = 0.0
+    bits: float = math.nan
+    sensitivity: float = math.nan
+    """Volts per `unit`."""
+    unit: str = ""
+    period_s: float = math.nan
+    damping: float = math.nan
+    gain_db: float = math.nan
+    volts_per_count: float = math.nan
+    latitude: float = math.nan
+    longitude: float = math.nan
+    elevation_m: float = math.nan
+    p_correction_s: float = math.nan
+    s_correction_s: float = math.nan
+
+    @property
+    def m_s_per_count(self) -> float:
+        """Ground velocity per count; 0 if the channel is not velocity or not calibrated."""
+        if self.unit.lower() != "m/s" or not abs(self.gain_db) < 300 or not abs(self.sensitivity) > 1e-30:
+            return 0.0
+        value = self.volts_per_count / (self.sensitivity * 10 ** (self.gain_db / 20))
+        return abs(value) if math.isfinite(value) else 0.0
+
+    @property
+    def placed(self) -> bool:
+        """Whether the line gives coordinates; tables write 0 0 for none."""
+        return abs(self.latitude) <= 90 and abs(self.longitude) <= 360 and (self.latitude, self.longitude) != (0, 0)
+
+
+def _decode(data: bytes) -> str:
+    for encoding in ("utf-16",) if data[:2] in (b"\xff\xfe", b"\xfe\xff") else ("utf-8-sig", "euc_jp", "cp932"):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return data.decode("ascii", errors="replace")
+
+
+def _lines(data: bytes) -> list[tuple[int, str]]:
+    lines = re.split(r"\r\n?|\n", unicodedata.normalize("NFKC", _decode(data)))
+    bare = ((number, line.partition("#")[0].strip(" \t\x1a")) for number, line in enumerate(lines, 1))
+    return [(number, line) for number, line in bare if line]
+
+
+def is_channel_table(head: bytes) -> bool:
+    """Whether a file that starts with these bytes is a channel table."""
+    return any(_SURE_START.match(line) for _, line in _lines(head)[:3])
+
+
+def _number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) else math.nan
+
+
+def _row(line: str) -> TableRow:
+    number, _, delay, station, component, *rest = line.split()
+    # Fixed-width columns can touch where the second is negative: damping and gain as `0.70-10`.
+    cells = [cell for text in rest for cell in _RUN_TOGETHER.split(text)] + [""] * 13
+    bits, sensitivity, _, *numbers = map(_number, cells[1:13])
+    return TableRow(int(number, 16), station, component, float(delay), bits, sensitivity, cells[3], *numbers)
+
+
+def parse_channel_table(data: bytes, name: str) -> list[TableRow]:
+    """The rows of a table in any of the encodings met in Japan."""
+    rows = []
+    for number, line in _lines(data):
+        if not _START.match(line):
+            raise FormatError(
+                f"{name}, line {number}, is no line of a WIN channel table (hex number, flag, delay, station, "
+                "component ...); mend it or put # before it."
+            )
+        rows.append(_row(line))
+    if not rows:
+        raise FormatError(f"{name} lists no channels; give the WIN channel table that belongs to the data.")
+    return rows
+
+
+def read_channel_table(path: Path) -> list[TableRow]:
+    """The rows of a channel table file, in its order."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_TABLE_BYTES + 1)
+    except OSError as error:
+        raise FormatError(f"{path} cannot be read ({error.strerror}); check the name of the channel table.") from None
+    if len(data) > MAX_TABLE_BYTES:
+        raise FormatError(f"{path} is over {MAX_TABLE_BYTES >> 20} MB, too large for a channel table; check the name.")
+    return parse_channel_table(data, str(path))
+
+
+def format_channel_table(rows: Iterable[TableRow]) -> str:
+    """The text of a table; a number that is not known is written as `*`."""
+    lines = []
+    for row in rows:
+        numbers = [row.period_s, row.damping, row.gain_db, row.volts_per_count]
+        if row.placed:
+            numbers += [row.latitude, row.longitude, row.elevation_m, row.p_correction_s, row.s_correction_s]
+        delay, bits, sensitivity, *rest = (
+            "*" if math.isnan(value) else f"{value:.10g}"
+            for value in (row.delay_ms, row.bits, row.sensitivity, *numbers)
+        )
+        start = f"{row.number:04X} 1 {delay} {row.station} {row.component} 3 {bits} {sensitivity} {row.unit or '*'}"
+        lines.append(" ".join([start, *rest]) + "\n")
+    return "".join(lines)
+
+
+def tables_in(folder: Path) -> tuple[Path, ...]:
+    """The channel tables that lie in a folder, known by name and content."""
+    try:
+        named = sorted(path for path in folder.iterdir() if _TABLE_NAME.fullmatch(path.name) and path.is_file())
+    except OSError:
+        return ()
+    return tuple(path for path in named if _holds_table(path))
+
+
+def _holds_table(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return is_channel_table(file.read(2**16))
+    except OSError:
+        return False

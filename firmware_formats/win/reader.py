@@ -1,0 +1,174 @@
+"""Reads WIN and WIN32 files, naming their channels from channel tables."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_formats.base import JST_OFFSET_S, MAX_RATE_HZ, Problem, ReadOptions, Recording, Source
+from firmware_formats.streams.index import read_whole
+from firmware_formats.streams.intervals import NS, Interval
+from firmware_formats.streams.naming import win_component
+from firmware_formats.streams.pieces import Block, Channel, Piece, Surveyed, damage, nominal_rate, read_block
+from firmware_formats.win.channels import TableRow, read_channel_table
+
+_BLOCK_BYTES = 4 * 2**20
+_CS_NS = NS // 100
+_TIME = r"(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-3])[0-5]\d([0-5]\d|60)"
+_PACKET = r"....(?!.000)[0-5]...|....[89a-d]"
+# These match the hexadecimal form of a file's first bytes: a frame's header, then a packet's unless the frame is empty.
+_WIN = re.compile(rf"0000000a\d\d{_TIME}|00(?!00000|000010|000011)......\d\d{_TIME}({_PACKET})")
+_WIN32 = re.compile(rf"0000....(19|20)\d\d{_TIME}\d\d00000...00(000000|..........({_PACKET}))")
+
+
+class _Run(NamedTuple):
+    """Packets of one channel that follow each other without a gap: rows `first` up to `stop` of a sorted table."""
+
+    key: str
+    rate_hz: float
+    start_ns: int
+    stop_ns: int
+    first: int
+    stop: int
+
+
+def _is_win32(source: Source) -> bool:
+    with source.open() as file:
+        return bool(_WIN32.match(file.read(32).hex()))
+
+
+def _packets(data: bytes, limit: int, win32: bool) -> tuple[NDArray[np.int64], int, int, int]:
+    """`find_packets`, with the packets sorted by channel and time."""
+    from firmware_formats.win import kernels as k
+
+    table = np.empty((len(data) // k.SMALLEST_PACKET_BYTES + 1, k.COLUMNS), dtype=np.int64)
+    count, end, lost, first_lost = k.find_packets(np.frombuffer(data, np.uint8), limit, win32, table)
+    table = table[:count]
+    return table[np.lexsort((table[:, k.START_CS], table[:, k.CHANNEL]))], end, lost, first_lost
+
+
+def _runs(table: NDArray[np.int64]) -> Iterator[_Run]:
+    from firmware_formats.win import kernels as k
+
+    channel, start, length, count = (table[:, column] for column in (k.CHANNEL, k.START_CS, k.LENGTH_CS, k.COUNT))
+    rate_hz = count * 100 / length
+    breaks = (channel[1:] != channel[:-1]) | (rate_hz[1:] != rate_hz[:-1]) | (start[1:] != start[:-1] + length[:-1])
+    edges = [0, *(np.flatnonzero(breaks) + 1).tolist(), len(table)] if len(table) else [0]
+    for first, stop in pairwise(edges):
+        times = int(start[first]) * _CS_NS, int(start[stop - 1] + length[stop - 1]) * _CS_NS
+        yield _Run(f"{channel[first]:04X}", float(rate_hz[first]), *times, first, stop)
+
+
+@lru_cache(maxsize=8)
+def _table(stamped_paths: tuple[tuple[Path, bytes], ...]) -> dict[int, tuple[TableRow, str, str]]:
+    """Each number's row, letter and sensor. The first table that lists a number counts."""
+    named: dict[int, tuple[TableRow, str, str]] = {}
+    for path, _ in stamped_paths:
+        taken = set()
+        for row in read_channel_table(path):
+            letter, sensor = win_component(row.component)
+            while (row.station, letter, sensor) in taken:  # a second sensor under the same name
+                sensor += "+"
+            taken.add((row.station, letter, sensor))
+            named.setdefault(row.number, (row, letter, sensor))
+    return named
+
+
+def _stamped(path: Path) -> tuple[Path, bytes]:
+    """The path with something that changes when the file does."""
+    status = path.stat() if path.is_file() else None
+    return path, b"%d %d" % (status.st_mtime_ns, status.st_size) if status else b""
+
+
+class _Names:
+    """Gives channel numbers their meaning, and remembers what a person should hear of that."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self.table = _table(tuple(map(_stamped, options.channel_tables)))
+        self.offset_s = JST_OFFSET_S if options.utc_offset_s is None else options.utc_offset_s
+        self.notes: dict[str, None] = {}
+
+    def channel(self, key: str, rate_hz: float) -> Channel:
+        code, network, rate_hz = key[-4:], key[:-4].zfill(4) if key[:-4] else "", nominal_rate(rate_hz)
+        if int(code, 16) not in self.table:
+            self.notes[
+                "WIN channels that no channel table lists go by their numbers, each as a station with one vertical; "
+                "give the table with --channels to name them."
+            ] = None
+            return Channel(key, code, code, "Z", rate_hz, network=network, utc_offset_s=self.offset_s)
+        row, letter, sensor = self.table[int(code, 16)]
+        if row.delay_ms:
+            self.notes[
+                f"The channel table gives {row.station} a line delay of {row.delay_ms:g} ms, which is not applied; if "
+                "its stamps are late by that much, enter it in the clock log."
+            ] = None
+        calibration = (row.m_s_per_count, row.volts_per_count, row.gain_db) if row.m_s_per_count else (0.0, 0.0, 0.0)
+        clip_counts = 2 ** (row.bits - 1) if 8 <= row.bits <= 32 else 0.0
+        return Channel(
+            key, row.station, code, letter, rate_hz, sensor, network, "", self.offset_s, *calibration, clip_counts
+        )
+
+
+class WinReader:
+    """Reads both forms, in JST unless told otherwise."""
+
+    name = "WIN"
+    continuous = True
+
+    def recognises(self, head: bytes, source: Source) -> bool:
+        start = head[:32].hex()
+        return bool(_WIN32.match(start) or _WIN.match(start))
+
+    def read(self, source: Source, options: ReadOptions) -> Iterator[Recording | Problem]:
+        return read_whole(self, source, options)
+
+    def survey(self, source: Source, options: ReadOptions) -> Iterator[Surveyed | Problem]:
+        from firmware_formats.win.kernels import COUNT, MAX_FRAME_BYTES
+
+        names, win32 = _Names(options), _is_win32(source)
+        offset = lost_bytes = first_lost = 0
+        too_fast = False
+        while data := read_block(source, Block(offset, _BLOCK_BYTES + MAX_FRAME_BYTES, 0)):
+            table, end, lost, lost_at = _packets(data, min(len(data), _BLOCK_BYTES), win32)
+            extents: dict[Channel, list[Interval]] = {}
+            for run in _runs(table):
+                if run.rate_hz > MAX_RATE_HZ:
+                    too_fast = True
+                    continue
+                extent = (run.start_ns - names.offset_s * NS, run.stop_ns - names.offset_s * NS)
+                extents.setdefault(names.channel(run.key, run.rate_hz), []).append(extent)
+            yield Surveyed(Block(offset, end, int(table[:, COUNT].sum())), extents)
+            first_lost = first_lost if lost_bytes else offset + lost_at
+            offset, lost_bytes = offset + end, lost_bytes + lost
+        if lost_bytes:
+            yield damage(source, lost_bytes, first_lost)
+        if too_fast:
+            yield Problem(f"{source.name}: channels over {MAX_RATE_HZ:,.0f} Hz were left out; decimate them first.")
+        yield from (Problem(note, loss=False) for note in names.notes)
+
+    def load(
+        self, source: Source, block: Block, channels: Sequence[Channel], during: Interval
+    ) -> Iterator[Piece | Problem]:
+        from firmware_formats.win import kernels as k
+
+        data = read_block(source, block)
+        table = _packets(data, len(data), _is_win32(source))[0]
+        zone_ns = channels[0].utc_offset_s * NS
+        first_cs, last_cs = ((edge + zone_ns) // _CS_NS for edge in during)
+        starts = table[:, k.START_CS]
+        keep = (starts + table[:, k.LENGTH_CS] > first_cs) & (starts <= last_cs)
+        table = table[keep & np.isin(table[:, k.CHANNEL], [int(channel.key, 16) for channel in channels])]
+        wanted = {(channel.key, channel.rate_hz): channel for channel in channels}
+        for run in _runs(table):
+            if channel := wanted.get((run.key, nominal_rate(run.rate_hz))):
+                packets = table[run.first : run.stop]
+                samples = np.empty(packets[:, k.COUNT].sum(), dtype=np.int32)
+                k.decode(np.frombuffer(data, np.uint8), packets, samples)
+                yield Piece(channel, run.start_ns - zone_ns, run.rate_hz, samples)
