@@ -1,0 +1,209 @@
+"""Picks in, solutions out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import fields, replace
+from itertools import accumulate
+from math import hypot, inf, isfinite, nan, sqrt
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from fieldkit.domain.origin import Origin, Solution
+from fieldkit.domain.pick import RANK_UNCERTAINTY_S, Pick
+from fieldkit.domain.station import Network, VelocityModel
+from fieldkit.domain.threads import thread_map
+from fieldkit.domain.times import NS, to_ns
+from fieldkit.location.arrays import ARRIVAL, DEFAULTED, GIVEN, HELD, HYPOCENTRE, READING, TUNING, Rows
+from fieldkit.location.descent import DEEPEST_KM
+from fieldkit.location.magnitude import magnitude_fields, magnitudes
+from fieldkit.location.quality import Hypocentre, is_outside, judge, long_axis_km
+from fieldkit.location.rays import first_arrival, layers_of
+from fieldkit.location.solver import solve, to_local
+from fieldkit.settings.location import LocationSettings
+
+_PICKS_AT_ONCE = 1500
+"""A batch this large keeps a thread in compiled code for milliseconds while another makes rows."""
+_FINEST_S = 1e-4
+_PICK_FIELDS = [field.name for field in fields(Pick)]
+_FIT = slice(_PICK_FIELDS.index("used"), _PICK_FIELDS.index("takeoff_deg") + 1)
+_pick_values = attrgetter(*_PICK_FIELDS)
+
+Reading = tuple[float, float, float, float, float, float, int, int]
+
+
+def _with_fit(pick: Pick, *fit: float) -> Pick:
+    """`dataclasses.replace` of `used` to `takeoff_deg`, at a third of its cost."""
+    values = list(_pick_values(pick))
+    values[_FIT] = fit
+    return Pick(*values)
+
+
+def _fitted(picks: Sequence[Pick], arrivals: list[Any]) -> tuple[Pick, ...]:
+    return tuple(_with_fit(pick, bool(fit[5]), *fit[:5]) for pick, fit in zip(picks, arrivals, strict=True))
+
+
+def _why_not(picks: Sequence[Pick], readings: Sequence[Reading], depth_is_held: bool) -> str:
+    """Why these readings cannot fix a hypocentre; empty if they can."""
+    counting = [(r[7], r[6], r[5] < inf, r[0], r[1]) for r in readings if r[7] >= 0]
+    phases = {reading[:2] for reading in counting}
+    timed = {(phase, *place) for _, phase, known, *place in counting if known}
+    intervals = {r[3:] for r in counting if not r[2] and (r[0], 1 - r[1]) in phases}
+    places = len({reading[1:] for reading in timed} | intervals)
+    if places >= 3 and len(timed) + len(intervals) >= 2 + bool(timed) + (not depth_is_held):
+        return ""
+    why = "needs four readings at three stations or more" if not depth_is_held else "needs readings at three stations"
+    if unplaced := sorted({p.station for p, r in zip(picks, readings, strict=True) if r[0] != r[0]}):
+        why += f"; no coordinates for {', '.join(unplaced[:5])}" + (" and others" if len(unplaced) > 5 else "")
+    if not all(reading[2] for reading in counting):
+        why += "; under an unknown clock only S-P counts"
+    return why
+
+
+class Locator:
+    """Locates events in one network and model. It holds no state, so threads can share it."""
+
+    def __init__(self, network: Network, model: VelocityModel, settings: LocationSettings | None = None) -> None:
+        self.network, self.model, self.settings = network, model, settings or LocationSettings()
+        self._layers = layers_of(model)
+        self._tuning = np.array([attrgetter(*TUNING.names or ())(self.settings)], TUNING)
+        self._summit_km = min([0.0, *(station.elevation_m / -1000 for station in network if station.placed)])
+
+    def locate(self, picks: Sequence[Pick], *, fixed_depth_km: float | None = None) -> Solution:
+        """The hypocentre and magnitudes of one event, or why there are none."""
+        return self._locate_batch([(picks, fixed_depth_km)])[0]
+
+    def locate_many(
+        self, groups: Sequence[Sequence[Pick]], fixed_depths_km: Sequence[float | None] | None = None
+    ) -> list[Solution]:
+        """`locate` for each group of picks, on all cores."""
+        batches = list(_batches(groups, [None] * len(groups) if fixed_depths_km is None else fixed_depths_km))
+        solved = thread_map(self._locate_batch, batches) if len(batches) > 1 else map(self._locate_batch, batches)
+        return [solution for batch in solved for solution in batch]
+
+    def evaluate(self, origin: Origin, picks: Sequence[Pick]) -> Solution:
+        """Residuals, coverage and magnitudes at a given origin, whose place, time and errors stay as they are."""
+        given = np.zeros(1, HYPOCENTRE)
+        given["latitude"], given["longitude"], given["depth_km"] = origin.latitude, origin.longitude, origin.depth_km
+        given["depth"] = GIVEN
+        readings = np.array(self.readings(picks, origin.time_ns), READING)
+        fitted = _fitted(picks, self.solve(readings, [len(picks)], given).tolist())
+        fit = Hypocentre(*given.item(0))
+        sizes, _ = magnitude_fields(magnitudes(fitted, origin.depth_km), self.settings.magnitudes)
+        changes: dict[str, Any] = (_coverage(fit) if fit.phases else {}) | sizes
+        return Solution(replace(origin, status="outside" if is_outside(fit) else origin.status, **changes), fitted)
+
+    def predict(self, origin: Origin, station_code: str) -> tuple[int, int] | None:
+        """When P and S reach a station, with its corrections; None if it has no coordinates."""
+        station = self.network.at(station_code, origin.time_ns)
+        place = float(origin.latitude), float(origin.longitude), float(station.latitude), float(station.longitude)
+        ray = float(origin.depth_km), station.elevation_m / -1000, hypot(*to_local(*place))
+        if not isfinite(sum(ray)):
+            return None
+        p_s, s_s = first_arrival(self._layers, 0, *ray)[0], first_arrival(self._layers, 1, *ray)[0]
+        return origin.time_ns + to_ns(p_s + station.p_correction_s), origin.time_ns + to_ns(
+            s_s + station.s_correction_s
+        )
+
+    def readings(self, picks: Sequence[Pick], zero_ns: int) -> list[Reading]:
+        """The picks as rows for an array of READING, with times counted from `zero_ns`."""
+        rows, groups, at = [], dict[tuple[str, bool], int](), self.network.at
+        for pick in picks:
+            clock_s = pick.clock_uncertainty_s if pick.clock_uncertainty_s >= 0 else inf
+            station, is_s = at(pick.station, pick.time_ns if clock_s < inf else zero_ns), pick.phase == "S"
+            sigma_s = pick.uncertainty_s
+            if not sigma_s >= _FINEST_S:
+                sigma_s = _FINEST_S if sigma_s >= 0 else RANK_UNCERTAINTY_S[min(max(pick.rank, 0), 4)]
+            counts = not pick.excluded and sigma_s < inf and station.placed
+            group = groups.setdefault((station.code, clock_s < inf), len(groups)) if counts else -1
+            time_s = (pick.time_ns - zero_ns) / NS - (station.s_correction_s if is_s else station.p_correction_s)
+            station_km = station.elevation_m / -1000
+            rows.append((station.latitude, station.longitude, station_km, time_s, sigma_s, clock_s, int(is_s), group))
+        return rows
+
+    def solve(self, readings: Rows, ends: Sequence[int] | Rows, hypocentres: Rows) -> Rows:
+        """Arrays in, arrays out (see `arrays`): fills `hypocentres` and returns the arrivals.
+
+        Event i has the readings up to `ends[i]`. A zeroed hypocentre is located freely.
+        """
+        arrivals = np.empty(len(readings), ARRIVAL)
+        solve(self._layers, self._tuning, readings, np.array(ends, np.int64), hypocentres, arrivals)
+        return arrivals
+
+    def _locate_batch(self, events: Sequence[tuple[Sequence[Pick], float | None]]) -> list[Solution]:
+        zeros, reasons, counts, rows = [], [], [], list[Reading]()
+        hypocentres = np.zeros(len(events), HYPOCENTRE)
+        for index, (picks, held_km) in enumerate(events):
+            zeros.append(_zero_ns(picks))
+            readings = self.readings(picks, zeros[-1])
+            if held := held_km is not None and isfinite(held_km):
+                hypocentres[index].depth = HELD
+                hypocentres[index].depth_km = min(max(held_km or 0.0, self._summit_km), DEEPEST_KM)
+            reasons.append(_why_not(picks, readings, held))
+            counts.append(0 if reasons[-1] else len(readings))
+            rows += readings[: counts[-1]]
+        ends = list(accumulate(counts))
+        arrivals = self.solve(np.array(rows, READING), ends, hypocentres).tolist()
+        return [
+            _unlocated(picks, why) if why else self._solution(picks, zero_ns, fit, arrivals[end - len(picks) : end])
+            for (picks, _), zero_ns, why, end, fit in zip(
+                events, zeros, reasons, ends, hypocentres.tolist(), strict=True
+            )
+        ]
+
+    def _solution(self, picks: Sequence[Pick], zero_ns: int, values: tuple[Any, ...], arrivals: list[Any]) -> Solution:
+        fit = Hypocentre(*values)
+        if not fit.phases or not isfinite(fit.latitude + fit.depth_km + fit.time_s):
+            return _unlocated(picks, "no source explains these readings")
+        fitted = _fitted(picks, arrivals)
+        status, remarks = judge(fit, self.settings)
+        sizes, bound = magnitude_fields(magnitudes(fitted, fit.depth_km), self.settings.magnitudes)
+        figures: dict[str, Any] = _coverage(fit) | _errors(fit) | sizes
+        place = zero_ns + to_ns(fit.time_s), fit.latitude, fit.longitude, fit.depth_km
+        note = "; ".join([*remarks, bound] if bound else remarks)
+        held = fit.depth in (HELD, DEFAULTED)
+        return Solution(Origin(picks[0].event, *place, status=status, note=note, depth_fixed=held, **figures), fitted)
+
+
+def _zero_ns(picks: Sequence[Pick]) -> int:
+    """A time near the event's, by a known clock if there is one."""
+    timed = [pick.time_ns for pick in picks if pick.clock_uncertainty_s < inf]
+    return min(timed or [pick.time_ns for pick in picks], default=0)
+
+
+def _batches(
+    groups: Sequence[Sequence[Pick]], depths_km: Sequence[float | None]
+) -> Iterator[list[tuple[Sequence[Pick], float | None]]]:
+    batch, size = [], 0
+    for picks, depth_km in zip(groups, depths_km, strict=True):
+        batch.append((picks, depth_km))
+        size += len(picks)
+        if size >= _PICKS_AT_ONCE:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _unlocated(picks: Sequence[Pick], why: str) -> Solution:
+    return Solution(None, tuple(_with_fit(pick, False, nan, nan, nan, nan, nan) for pick in picks), why)
+
+
+def _coverage(fit: Hypocentre) -> dict[str, Any]:
+    return {name: getattr(fit, name) for name in ("rms_s", "gap_deg", "nearest_km", "stations", "phases")}
+
+
+def _errors(fit: Hypocentre) -> dict[str, Any]:
+    return {
+        "error_h_km": long_axis_km(fit.ee, fit.nn, fit.en),
+        "error_z_km": nan if fit.depth == HELD else sqrt(fit.zz),
+        "error_t_s": fit.error_t_s if fit.clocks else inf,
+        "cov_ee_km2": fit.ee,
+        "cov_nn_km2": fit.nn,
+        "cov_zz_km2": fit.zz,
+        "cov_en_km2": fit.en,
+        "cov_ez_km2": fit.ez,
+        "cov_nz_km2": fit.nz,
+    }

@@ -1,0 +1,168 @@
+"""First arrivals in flat layers: the earliest of the direct ray and every head wave that exists at that distance."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from math import inf, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fieldkit.domain.station import VelocityModel
+from firmware_formats.jit import kernel
+
+Floats = NDArray[np.float64]
+Layers = NDArray[Any]
+"""A model as the kernels read it: [phase, refractor, layer] of `_LEG`."""
+
+# One leg of a head wave, from depth z in a layer to the refractor, delays it by delay + delay_per_km * z and takes up
+# offset + offset_per_km * z of the distance. The delay is infinite if a layer on the way is as fast as the refractor.
+_LEG = np.dtype(
+    (np.record, [(name, "f8") for name in ("top", "slowness", "delay", "delay_per_km", "offset", "offset_per_km")])
+)
+THINNEST_KM = 1e-9
+"""A ray that ends on an interface still crosses this much of the layer, and may run along it."""
+MISS = 1e-4
+"""Share of the distance by which a ray may miss. The time is stationary, so its error is of the second order."""
+
+
+class Arrivals(NamedTuple):
+    """Times, and how they change as the source moves away and down."""
+
+    time_s: Floats
+    per_distance_s_km: Floats
+    per_depth_s_km: Floats
+
+    @property
+    def takeoff_deg(self) -> Floats:
+        """From straight down (0) to straight up (180)."""
+        return np.degrees(np.arctan2(self.per_distance_s_km, -self.per_depth_s_km))
+
+
+def _fill_legs(legs: Layers, refractor: int, way: int) -> None:
+    """Work outward from the refractor, up (-1) or down (+1), until a layer as fast as it is met."""
+    tops, slowness = legs["top"].tolist(), legs["slowness"].tolist()
+    delay = offset = 0.0
+    for i in range(refractor + way, len(tops) if way > 0 else -1, way):
+        if slowness[i] <= slowness[refractor]:
+            return
+        eta = sqrt(slowness[i] ** 2 - slowness[refractor] ** 2)
+        tangent = slowness[refractor] / eta
+        near = tops[i] if way > 0 else tops[i + 1]
+        leg = (delay - way * eta * near, way * eta, offset - way * tangent * near, way * tangent)
+        legs[i] = (tops[i], slowness[i], *leg)
+        thickness = tops[i + 1] - tops[i] if i + 1 < len(tops) else 0.0
+        delay, offset = delay + eta * thickness, offset + tangent * thickness
+
+
+@lru_cache(maxsize=16)
+def layers_of(model: VelocityModel) -> Layers:
+    """The model prepared for `first_arrival`."""
+    count = len(model.tops_km)
+    layers = np.zeros((2, count, count), _LEG)
+    layers["top"], layers["delay"] = model.tops_km, inf
+    layers["slowness"] = 1 / np.array([model.vp_km_s, model.vs_km_s])[:, None, :]
+    for phase, refractor in np.ndindex(2, count):
+        _fill_legs(layers[phase, refractor], refractor, -1)
+        _fill_legs(layers[phase, refractor], refractor, +1)
+    return layers
+
+
+@kernel
+def _direct(
+    layers: Layers, phase: int, first: int, last: int, upper_km: float, lower_km: float, distance_km: float
+) -> tuple[float, float]:
+    """The time and ray parameter from `upper_km` in layer `first` to `lower_km` in layer `last`.
+
+    The unknown is the tangent of the ray's angle in the fastest layer. Distance is concave in it, so Newton's method
+    from the straight line, which falls short, cannot overshoot.
+    """
+    fastest = inf
+    for i in range(first, last + 1):
+        fastest = min(fastest, layers[phase, 0, i].slowness)
+    tangent = distance_km / (lower_km - upper_km + (last - first + 1) * THINNEST_KM)
+    time = parameter = 0.0
+    for _ in range(60):
+        width = slope = delay = 0.0
+        top = upper_km
+        for i in range(first, last + 1):
+            bottom = lower_km if i == last else layers[phase, 0, i + 1].top
+            thickness, slowness = bottom - top + THINNEST_KM, layers[phase, 0, i].slowness
+            square = slowness * slowness + (slowness * slowness - fastest * fastest) * tangent * tangent
+            inverse = 1 / sqrt(square)
+            width += thickness * inverse
+            slope += thickness * slowness * slowness * inverse * inverse * inverse
+            delay += thickness * square * inverse
+            top = bottom
+        cosine = 1 / sqrt(1 + tangent * tangent)
+        parameter = fastest * tangent * cosine
+        time = parameter * distance_km + delay * cosine
+        short = distance_km - width * fastest * tangent
+        if not short > MISS * distance_km:
+            break
+        tangent += short / (slope * fastest)
+    return time, parameter
+
+
+@kernel
+def first_arrival(
+    layers: Layers, phase: int, source_km: float, station_km: float, distance_km: float
+) -> tuple[float, float, float]:
+    """The time of P (0) or S (1) between two depths, and its derivatives by distance and by source depth."""
+    source = station = 0
+    for i in range(1, layers.shape[1]):
+        source += layers[phase, 0, i].top < source_km
+        station += layers[phase, 0, i].top < station_km
+    first, last = min(source, station), max(source, station)
+    upper_km, lower_km = min(source_km, station_km), max(source_km, station_km)
+    time, parameter = _direct(layers, phase, first, last, upper_km, lower_km, distance_km)
+    per_depth = sqrt(max(layers[phase, 0, source].slowness ** 2 - parameter * parameter, 0.0))
+    if source_km < station_km:
+        per_depth = -per_depth
+    for refractor in range(layers.shape[1]):
+        if first <= refractor <= last:
+            continue
+        out, back = layers[phase, refractor, source], layers[phase, refractor, station]
+        slowness = layers[phase, 0, refractor].slowness
+        head = distance_km * slowness + out.delay + back.delay
+        head += out.delay_per_km * source_km + back.delay_per_km * station_km
+        if head < time:
+            critical_km = out.offset + out.offset_per_km * source_km + back.offset + back.offset_per_km * station_km
+            if distance_km >= critical_km:
+                time, parameter, per_depth = head, slowness, out.delay_per_km
+    return time, parameter, per_depth
+
+
+@kernel
+def _trace_all(layers: Layers, rays: Floats) -> None:
+    """Each column of phase, source depth, distance and station depth becomes a time and its two derivatives."""
+    for i in range(rays.shape[1]):
+        rays[0, i], rays[1, i], rays[2, i] = first_arrival(layers, int(rays[0, i]), rays[1, i], rays[3, i], rays[2, i])
+
+
+def arrivals(
+    model: VelocityModel, phase: ArrayLike, depth_km: ArrayLike, distance_km: ArrayLike, elevation_m: ArrayLike = 0.0
+) -> Arrivals:
+    """First arrivals for arguments that broadcast together. A phase is "P" or "S", or 0 or 1."""
+    phases = np.asarray(phase)
+    is_s = phases == "S" if phases.dtype.kind == "U" else phases != 0
+    rays = np.empty((4, *np.broadcast(is_s, depth_km, distance_km, elevation_m).shape))
+    rays[0], rays[1], rays[2], rays[3] = is_s, depth_km, np.abs(distance_km), np.divide(elevation_m, -1000)
+    _trace_all(layers_of(model), rays.reshape(4, -1))
+    return Arrivals(rays[0], rays[1], rays[2])
+
+
+def travel_times(
+    model: VelocityModel, phase: ArrayLike, depth_km: ArrayLike, distance_km: ArrayLike, elevation_m: ArrayLike = 0.0
+) -> Floats:
+    """`travel_time` for arrays that broadcast together."""
+    return arrivals(model, phase, depth_km, distance_km, elevation_m).time_s
+
+
+def travel_time(
+    model: VelocityModel, phase: str, depth_km: float, distance_km: float, elevation_m: float = 0.0
+) -> float:
+    """Seconds that the first P or S takes from a depth below sea level to a station at that epicentral distance."""
+    ends = float(depth_km), elevation_m / -1000
+    return first_arrival(layers_of(model), int(phase == "S"), *ends, abs(float(distance_km)))[0]
