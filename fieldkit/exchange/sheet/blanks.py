@@ -1,0 +1,120 @@
+"""Tables whose columns are separated by blanks, although times, angles and headings have blanks in them too."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from fieldkit.domain.errors import FieldkitError
+from fieldkit.exchange.sheet.form import Form, Heading
+from fieldkit.exchange.typed.angles import angle_parts
+from fieldkit.exchange.typed.numbers import fold, parse_number, word_key
+from fieldkit.exchange.typed.times import split_time
+
+MISSING = frozenset({"", "-", "--", "---", "?", "na", "n/a", "#n/a", "nan", "null", "none", "なし", "不明", "ー"})
+
+Span = tuple[int, int]
+
+_WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
+_HEADING_WORD = re.compile(r'"[^"]*"|(?:[^\s(\[（]|\s?[(\[（][^)\]）]*[)\]）])+')
+_MOST_WORDS = {"text": 1, "number": 2, "latitude": 4, "longitude": 4, "time": 7}
+_MOST_STEPS = 5000  # bounds the search on a line that is no row at all
+
+
+def _unquoted(word: str) -> str:
+    return word[1:-1] if len(word) > 1 and word[0] == word[-1] == '"' else word
+
+
+def split_header(line: str, form: Form) -> tuple[list[str], list[Span]]:
+    """The headings and where each stands. Words one blank apart are one heading if together they name a column."""
+    words = list(islice(_HEADING_WORD.finditer(line), 200))
+    spans: list[Span] = []
+    while words:
+        size = 1
+        for count in (2, 3, 4):
+            joined = line[words[0].start() : words[:count][-1].end()]
+            if "  " not in joined and form.heading(joined).column and words[0][0] != "#":
+                if word_key(joined).startswith("datetime") and "date" in form.by_name:
+                    continue  # two columns, as the rows have a blank there too
+                size = min(count, len(words))
+        spans.append((words[0].start(), words[size - 1].end()))
+        del words[:size]
+    spans = [span for span in spans if line[slice(*span)] != "#"]
+    return [_unquoted(line[start:end]) for start, end in spans], spans
+
+
+def _fits(heading: Heading, text: str) -> bool:
+    column = heading.column
+    if column is None or column.kind == "text" or fold(text).lower() in MISSING:
+        return True
+    if column.is_angle:
+        return angle_parts(text) is not None
+    if column.kind == "time":
+        return split_time(text) is not None or bool(re.fullmatch(r"[\d:.,]+:[\d.,]+(?: [A-Z]{2,3})?", fold(text)))
+    try:
+        parse_number(text, units=column.units, marks=lambda: frozenset("."), thousands=True)
+    except FieldkitError:
+        return False
+    return not re.search(r"\d \d", text)
+
+
+def _alike_angles(headings: Sequence[Heading], cells: Sequence[str]) -> bool:
+    """Nobody gives the latitude to seconds and the longitude to minutes."""
+    angles = (angle_parts(c) for h, c in zip(headings, cells, strict=True) if h.column and h.column.is_angle)
+    return len({len(parts[2]) for parts in angles if parts}) <= 1
+
+
+def _divisions(headings: Sequence[Heading], words: list[str], gaps: bool, steps: Iterator[int]) -> Iterator[list[str]]:
+    """Each way to deal the words out to the columns; with `gaps`, optional columns may get none."""
+    if next(steps, None) is None:
+        raise FieldkitError("its values cannot be matched to the columns; separate them with commas or tabs.")
+    if not headings:
+        yield from [] if words else [[]]
+        return
+    column = headings[0].column
+    if column is None and len(headings) == 1:  # a remark takes the rest of the line
+        yield [" ".join(words)]
+        return
+    least = 0 if gaps and not (column and column.required) else 1
+    for count in range(least, min(_MOST_WORDS[column.kind] if column else 1, len(words)) + 1):
+        cell = " ".join(words[:count])
+        if _fits(headings[0], cell):
+            yield from ([cell, *rest] for rest in _divisions(headings[1:], words[count:], gaps, steps))
+
+
+def _by_position(line: str, spans: Sequence[Span]) -> list[str] | None:
+    """The cells of a line whose values each stand under one heading."""
+    cells = [""] * len(spans)
+    for value in re.finditer(r"\S+(?: \S+)*", line):
+        under = [i for i, (start, end) in enumerate(spans) if start < value.end() and value.start() < end]
+        if len(under) != 1 or cells[under[0]]:
+            return None
+        cells[under[0]] = _unquoted(value[0])
+    return cells
+
+
+def split_row(line: str, headings: Sequence[Heading], spans: Sequence[Span]) -> list[str]:
+    """One cell for each heading, if the line can be divided in just one way."""
+    line = re.sub(r"\s#\s.*", "", line)
+    aligned = _by_position(line, spans) if spans else None
+    if aligned and all(map(_fits, headings, aligned)) and sum(map(bool, aligned)) > 1:
+        return aligned
+    words = [_unquoted(word) for word in _WORD.findall(line)]
+    for gaps in (False, True):
+        ways = _divisions(headings, words, gaps, iter(range(_MOST_STEPS)))
+        found = [cells for cells in ways if _alike_angles(headings, cells)]
+        if len(found) > 1 and headings[-1].column is None:  # a zone or a hemisphere is not the start of a remark
+            shortest = min(len(cells[-1]) for cells in found)
+            found = [cells for cells in found if len(cells[-1]) == shortest]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise FieldkitError(
+                "it is ambiguous which value belongs to which column; write - for an empty one, or use commas."
+            )
+    if len(words) == len(headings):
+        return words  # the cell that does not fit gets its own message
+    raise FieldkitError(
+        f"its {len(words)} values do not fit the {len(headings)} columns; correct them, or begin a note with #."
+    )

@@ -1,0 +1,119 @@
+"""The columns that a kind of table has, and the headings by which people call them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from functools import cached_property
+from math import inf
+from typing import Literal
+
+from fieldkit.exchange.typed.numbers import MAX_VALUE_CHARACTERS, fold, word_key
+
+METRES = dict.fromkeys(("m", "metres", "meters", "masl", "メートル"), 1.0) | {"km": 1e3, "ft": 0.3048, "feet": 0.3048}
+KILOMETRES = {unit: metres / 1000 for unit, metres in METRES.items()}
+SECONDS = dict.fromkeys(("s", "sec", "secs", "seconds", "秒"), 1.0) | dict.fromkeys(("ms", "msec", "ミリ秒"), 1e-3)
+KM_S = {"kms": 1.0, "kmsec": 1.0, "km秒": 1.0, "ms": 1e-3, "msec": 1e-3, "m秒": 1e-3}
+
+_REMARKS = (
+    "note notes comment comments remark remarks description memo no number index row operator 備考 メモ 注 番号 担当"
+)
+_ANGLE_NOTES = "deg degree degrees decimal dd dms 度 度分秒 n s e w degn degs dege degw wgs84 tokyo"
+_TIME_NOTES = "utc jst gmt ut local iso iso8601"
+_BRACKETS = re.compile(r"([^(\[]+)[(\[](.*)[)\]]")
+_LIKENESS = 0.8  # a letter dropped, doubled or exchanged in a word of five or more
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Column:
+    """One column. Names are separated by blanks; their case and underscores do not matter."""
+
+    name: str
+    kind: Literal["text", "number", "latitude", "longitude", "time"]
+    aliases: str = ""
+    required: bool = False
+    units: Mapping[str, float] = field(default_factory=dict)
+    """Factors to the column's own unit, by `word_key` of a unit given in the heading or the cell."""
+    low: float = -inf
+    high: float = inf
+    thousands: bool = False
+    """Values over 999 are usual, so `1,590` among decimal points is one of them."""
+    fallbacks: str = ""
+    """Headings that mean this column only where no other heading does."""
+
+    @property
+    def is_angle(self) -> bool:
+        return self.kind in ("latitude", "longitude")
+
+    def notes(self) -> list[str]:
+        """What may follow the name in a heading."""
+        return (_ANGLE_NOTES if self.is_angle else _TIME_NOTES if self.kind == "time" else " ".join(self.units)).split()
+
+
+@dataclass(frozen=True, slots=True)
+class Heading:
+    """A cell of the header. `note` is its unit, zone or hemisphere. Without a column, it is not read."""
+
+    text: str
+    column: Column | None = None
+    note: str = ""
+    fallback: bool = False
+    known: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """A kind of table."""
+
+    name: str
+    """As messages call it, such as `station table`."""
+    columns: tuple[Column, ...]
+    ignored: str = ""
+    """Headings that are usual in such a table and mean nothing to us."""
+    headless: tuple[str, ...] = ()
+    """The columns of a file with no header, where a convention fixes their order."""
+    max_rows: int = 100_000
+
+    @cached_property
+    def by_name(self) -> dict[str, Column]:
+        return {column.name: column for column in self.columns}
+
+    @cached_property
+    def required(self) -> list[str]:
+        return [column.name for column in self.columns if column.required]
+
+    @cached_property
+    def _names(self) -> dict[str, tuple[Column | None, str, bool]]:
+        """Every plain heading, then every heading with a unit run on to it, as `elev_km`."""
+        names: dict[str, tuple[Column | None, str, bool]] = {}
+        for column in self.columns:
+            names |= {word_key(name): (column, "", True) for name in column.fallbacks.split()}
+        for column in self.columns:
+            names |= {word_key(name): (column, "", False) for name in column.aliases.split()}
+        plain = dict(names)
+        names |= {word_key(column.name): (column, "", False) for column in self.columns}
+        for name in f"{_REMARKS} {self.ignored}".split():
+            names.setdefault(word_key(name), (None, "", False))
+        for key, (owner, _, fallback) in (plain | {k: v for k, v in names.items() if v[0] and not v[0].units}).items():
+            for note in owner.notes() if owner else ():
+                names.setdefault(key + note, (owner, note, fallback))
+        return names
+
+    def heading(self, text: str) -> Heading:
+        """What a cell of the header stands for."""
+        plain = fold(text[:MAX_VALUE_CHARACTERS])
+        found, note = self._names.get(word_key(plain)), ""
+        bracketed = _BRACKETS.fullmatch(plain)
+        if bracketed and (not found or re.search(r"[+-]\d", plain)):
+            found, note = self._names.get(word_key(bracketed[1])), bracketed[2].strip()
+        if found is None:
+            return Heading(text, known=not word_key(plain) or plain.lower().startswith("unnamed"))
+        return Heading(text, found[0], f"{found[1]} {note}".strip(), found[2])
+
+    def meant(self, text: str, absent: set[str]) -> str:
+        """The absent column that an unknown heading seems to be a misspelling of, if any."""
+        names = {key: column.name for key, (column, _, _) in self._names.items() if column and column.name in absent}
+        close = get_close_matches(word_key(text[:MAX_VALUE_CHARACTERS]), names, 1, _LIKENESS)
+        return names[close[0]] if close and len(word_key(text)) > 3 else ""

@@ -1,0 +1,158 @@
+"""Finding a table's header, below any title, and deciding what each heading means."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+
+from fieldkit.domain.errors import FieldkitError
+from fieldkit.exchange.sheet.blanks import Span, split_header, split_row
+from fieldkit.exchange.sheet.form import Form, Heading
+from fieldkit.exchange.sheet.grid import BLANKS, MAX_COLUMNS, Grid, Line
+from fieldkit.exchange.text import Warn, shown
+from fieldkit.exchange.typed.angles import angle_parts
+from fieldkit.exchange.typed.numbers import fold, word_key
+
+_TITLE_LINES = 60
+_RULE = re.compile(r"[\s|:+=_*─━-]*")
+_NUMERIC = re.compile(r"[+-]?\d[\d.,:/TZ+-]*")
+
+
+@dataclass(frozen=True, slots=True)
+class Header:
+    """The rows of `grid` start after `line`."""
+
+    grid: Grid
+    line: int
+    headings: tuple[Heading, ...]
+    spans: tuple[Span, ...] = ()
+    above: tuple[Line, ...] = ()
+
+    @property
+    def names(self) -> set[str]:
+        return {heading.column.name for heading in self.headings if heading.column}
+
+    @property
+    def title(self) -> str:
+        return fold(" ".join(cell for _, cells in self.above for cell in cells))
+
+
+def is_filler(cells: Sequence[str]) -> bool:
+    """Whether a line is empty, a comment or a ruled line."""
+    first = cells[0].lstrip() if len(cells) == 1 else cells[0]
+    if first.startswith("#"):
+        return not re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", first)  # a spreadsheet's error is no comment
+    return not first[:1].isalnum() and all(_RULE.fullmatch(cell) for cell in cells)
+
+
+def _top_lines(grid: Grid) -> list[Line]:
+    lines: list[Line] = []
+    with suppress(FieldkitError):  # an open quotation mark: reported with the rows, if this separator is the right one
+        lines.extend(islice(((n, cells) for n, cells in grid.lines() if any(map(str.strip, cells))), _TITLE_LINES))
+    return lines
+
+
+def _headings(texts: Sequence[str], form: Form) -> tuple[Heading, ...]:
+    """With no column of times beside it, a column of dates holds the times."""
+    headings = [form.heading(text) for text in texts]
+    time, date = form.by_name.get("time"), form.by_name.get("date")
+    if time and date and all(heading.column is not time for heading in headings):
+        return tuple(replace(heading, column=time) if heading.column is date else heading for heading in headings)
+    return tuple(headings)
+
+
+def _best_header(grid: Grid, form: Form) -> Header:
+    """The line that names most columns, required ones first. A real line beats a comment."""
+    lines, best, best_score = _top_lines(grid), Header(grid, 0, ()), (0, False, 0)
+    for index, (number, cells) in enumerate(lines):
+        texts, spans = split_header(cells[0], form) if grid.separator == BLANKS else (cells[: MAX_COLUMNS + 1], [])
+        header = Header(grid, number, _headings(texts, form), tuple(spans), tuple(lines[:index]))
+        required, plain, columns = len(header.names & set(form.required)), not is_filler(cells), len(header.names)
+        if (required, plain, columns) > best_score and columns:
+            best, best_score = header, (required, plain, columns)
+        if required == len(form.required) and plain and all(heading.known for heading in header.headings):
+            break
+    return best
+
+
+def _headless(grid: Grid, form: Form) -> Header | None:
+    """A file that starts with a name and two angles, perhaps with a height, has the conventional order."""
+    first = next(((number, cells) for number, cells in _top_lines(grid) if not is_filler(cells)), None)
+    headings = tuple(Heading(name, form.by_name[name]) for name in form.headless)
+    if first is None or not headings:
+        return None
+    try:
+        cells = split_row(first[1][0], headings, ()) if grid.separator == BLANKS else first[1]
+    except FieldkitError:
+        return None
+    angles = [
+        cell for heading, cell in zip(headings, cells, strict=False) if heading.column and heading.column.is_angle
+    ]
+    if len(angles) < 2 or not all(map(angle_parts, angles)) or not re.search(r"[^\d.,+-]|^\d+$", cells[0]):
+        return None
+    return None if any(cells[len(headings) :]) else Header(grid, first[0] - 1, headings)
+
+
+def find_header(grids: Sequence[Grid], form: Form, name: str) -> Header:
+    """The header that has every required column."""
+    required = set(form.required)
+    headers: list[Header] = []
+    for grid in grids:
+        headers.append(_best_header(grid, form))
+        if grid.separator and required <= headers[-1].names and all(h.known for h in headers[-1].headings):
+            return headers[-1]
+    whole = [header for header in headers if required <= header.names]
+    if len(whole) > 1 and whole[0].grid.sheet:
+        sheets = " and ".join(shown(header.grid.sheet) for header in whole[:2])
+        raise FieldkitError(f"{name}: sheets {sheets} each hold a {form.name}; keep one, or hide the others.")
+    if whole:
+        return max(whole, key=lambda header: len(header.names) - 2 * (header.grid.separator == BLANKS))
+    for grid in grids:
+        if headless := _headless(grid, form):
+            return headless
+    best = max(headers, key=lambda header: len(header.names), default=None)
+    if best is None or len(best.names) + len(best.headings) < 3:
+        raise FieldkitError(f"{name} has no header of a {form.name}; start it with the line {','.join(form.required)}.")
+    _refuse_misspelt(best, form, name)
+    lacking = ", ".join(column for column in form.required if column not in best.names)
+    raise FieldkitError(f"{name}, line {best.line}: the {form.name} has no column {lacking}; add or rename it.")
+
+
+def _refuse_misspelt(header: Header, form: Form, name: str) -> None:
+    absent = set(form.by_name) - header.names
+    for heading in header.headings:
+        if not heading.known and (meant := form.meant(heading.text, absent)):
+            raise FieldkitError(
+                f"{name}, line {header.line}: no column is called {shown(heading.text)}; "
+                f"write {meant} if that is meant, or else call it note."
+            )
+
+
+def settle_header(header: Header, form: Form, name: str, warn: Warn) -> Header:
+    """The header with one heading for each column, once nothing about it is in doubt."""
+    where = f"{name}, line {header.line}"
+    if len(header.headings) > MAX_COLUMNS:
+        raise FieldkitError(f"{where}: over the limit of {MAX_COLUMNS} columns; keep those of the {form.name}.")
+    _refuse_misspelt(header, form, name)
+    for number, cells in header.above:
+        words = fold(cells[0]).split() if header.grid.separator == BLANKS else [fold(cell) for cell in cells if cell]
+        numeric = sum(bool(_NUMERIC.fullmatch(word)) for word in words)
+        if not is_filler(cells) and numeric >= max(2, len(words) / 2) and len(words) >= len(header.names):
+            raise FieldkitError(
+                f"{name}, line {number}: a row stands above the header; move it down, or begin it with #."
+            )
+    headings = list(header.headings)
+    taken: dict[str, Heading] = {}
+    for index in sorted(range(len(headings)), key=lambda i: (headings[i].fallback, word_key(headings[i].text) == "id")):
+        heading = headings[index]
+        if heading.column and taken.setdefault(heading.column.name, heading) is not heading:
+            if not heading.fallback:
+                both = f"{shown(taken[heading.column.name].text)} and {shown(heading.text)}"
+                raise FieldkitError(f"{where}: {both} both mean {heading.column.name}; keep one of them.")
+            headings[index] = replace(heading, column=None)
+    if unknown := [shown(heading.text) for heading in headings if not heading.known]:
+        warn(f"{where}: not read, as a {form.name} has no such column: {', '.join(unknown[:10])}.")
+    return replace(header, headings=tuple(headings))

@@ -1,0 +1,89 @@
+"""WIN's velocity file, whose speeds vary linearly within each layer, as thin layers of constant speed."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from math import log
+
+from fieldkit.domain.errors import FieldkitError
+from fieldkit.domain.station import VP_VS, VelocityModel
+from fieldkit.exchange.text import decode_text, shown
+
+MAX_LAYERS = 500
+SPEEDS_KM_S = (0.1, 15.0)
+
+_FIELD_COLUMNS = 10
+# A thin layer spans at most this share of its speed. Near the top of a thick layer, where refracted rays run
+# for a long way, it is also no thicker than a share of its depth, unless the speed hardly changes over it.
+_MOST_CHANGE = 0.01
+_LEAST_CHANGE = 0.001
+_SHARE_OF_DEPTH = 0.25
+_THINNEST_KM = 0.03
+
+_NUMBER = rb"[+-]?\d*\.\d*"
+_START = re.compile(rb"\s*(?:%s\s*){3}\n[ \t]*\d+(?:[ \t][^\n]*|[A-Za-z][^\n]*|\r)?\n[ \t]*\d*\.\d" % _NUMBER)
+
+
+def is_win_model(data: bytes) -> bool:
+    """Whether it starts with a trial hypocentre, a layer count and speeds."""
+    return bool(_START.match(data[:600].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")))
+
+
+def read_win_model(data: bytes, name: str) -> VelocityModel:
+    """The model, with Vp/Vs of 1.73."""
+    lines = ((n, line) for n, line in enumerate(decode_text(data, name).split("\n"), 1) if line.strip())
+    next(lines)
+    number, line = next(lines, (2, ""))
+    counted = re.match(r"\s*(\d{1,2})(?!\d)(.*)", line)
+    if not counted:
+        raise FieldkitError(f"{name}, line {number}: {shown(line)} is no count of up to 99 layers; correct it.")
+    speeds = _values(lines, int(counted[1]) + 2, "speeds", SPEEDS_KM_S, name)
+    thicknesses = _values(lines, int(counted[1]) + 1, "thicknesses", (0, 7000), name)
+    layers, top_km = [], 0.0
+    for upper, lower, thickness_km in zip(speeds, speeds[1:], thicknesses, strict=False):
+        layers.extend(_thin_layers(top_km, thickness_km, upper, lower))
+        top_km += thickness_km
+    layers = [(round(top, 4), round(vp, 5)) for top, vp in (*layers, (top_km, speeds[-1])) if top <= 1000]
+    by_top = dict(layers)  # of layers too thin to have a top of their own, the lowest counts
+    if len(by_top) > MAX_LAYERS:
+        raise FieldkitError(f"{name} needs over {MAX_LAYERS} layers of constant speed; simplify it.")
+    vp_km_s = tuple(by_top.values())
+    return VelocityModel(tuple(by_top), vp_km_s, tuple(vp / VP_VS for vp in vp_km_s), counted[2].strip()[:20])
+
+
+def _values(
+    lines: Iterator[tuple[int, str]], count: int, what: str, limits: tuple[float, float], name: str
+) -> list[float]:
+    values: list[float] = []
+    number = 0
+    while len(values) < count:
+        number, line = next(lines, (0, ""))
+        if not number:
+            raise FieldkitError(f"{name} ends before its {count} {what}; correct the layer count on line 2.")
+        fields = line.split()
+        if any(field.count(".") > 1 for field in fields):  # full fields touch
+            fields = [line[at : at + _FIELD_COLUMNS].strip() for at in range(0, len(line.rstrip()), _FIELD_COLUMNS)]
+        for field in fields:
+            if not re.fullmatch(r"\d+\.?\d*|\.\d+", field, re.ASCII) or not limits[0] <= float(field) <= limits[1]:
+                raise FieldkitError(f"{name}, line {number}: {shown(field)} cannot be one of the {what}; correct it.")
+            values.append(float(field))
+    if len(values) > count:
+        raise FieldkitError(f"{name}, line {number}: more than {count} {what}; correct the layer count on line 2.")
+    return values
+
+
+def _thin_layers(top_km: float, thickness_km: float, upper: float, lower: float) -> Iterator[tuple[float, float]]:
+    """Tops and speeds. Each speed gives a vertical ray the time that it takes through the gradient."""
+    if upper == lower or not thickness_km:
+        yield top_km, lower
+        return
+    gradient, done_km = (lower - upper) / thickness_km, 0.0
+    while thickness_km - done_km > 1e-9:
+        speed = upper + gradient * done_km
+        scale_km = speed / abs(gradient)
+        by_depth_km = max(_SHARE_OF_DEPTH * (done_km + 4), _LEAST_CHANGE * scale_km)
+        step_km = min(max(min(_MOST_CHANGE * scale_km, by_depth_km), _THINNEST_KM), thickness_km - done_km)
+        ratio = log((speed + gradient * step_km) / speed)
+        yield top_km + done_km, gradient * step_km / ratio if abs(ratio) > 1e-9 else speed
+        done_km += step_km

@@ -1,0 +1,130 @@
+"""From a file to its text, whichever encoding it was saved in."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import stat
+from collections.abc import Callable
+from pathlib import Path
+
+from fieldkit.domain.errors import FieldkitError
+from fieldkit.domain.text import printable
+
+MAX_TABLE_BYTES = 16 * 2**20
+MAX_CATALOGUE_BYTES = 256 * 2**20
+
+Warn = Callable[[str], None]
+"""Takes one sentence on something that was read with a doubt, or left out."""
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_LEGACY = {"cp932": "Shift-JIS", "euc_jis_2004": "EUC-JP", "cp1252": "Windows-1252"}
+_JUDGED_RUNS = 2000  # of non-ASCII characters: plenty to tell encodings apart
+_MOST_ODD = 0.34  # place names do hold rare kanji, but a wrong encoding gives little else
+_FOREIGN_RUN = re.compile(r"[^\x00-\x7f]{1,200}")
+_WESTERN_SIGNS = frozenset("°º±µ´·×²³‘’“”–—…\xa0«»€£©")
+_HALF_WIDTH = re.compile("[\uff61-\uff9f]+")
+_SPOKEN_KANA = re.compile("(?:(?:[ｷｼﾁﾆﾋﾐﾘ][ﾞﾟ]?[ｬｭｮ]|[ｳﾃﾄﾌｼﾁ]ﾞ?[ｧ-ｫ]|[ｶ-ﾄ]ﾞ|[ﾊ-ﾎ][ﾞﾟ]|[ｱ-ﾜ])ｰ?[ﾝｯ]?)++")
+
+
+def shown(text: str) -> str:
+    """A value from a file as a message quotes it."""
+    return f"'{printable(text if len(text) <= 50 else text[:47] + '...')}'"
+
+
+def read_bytes(path: Path, limit_bytes: int = MAX_TABLE_BYTES) -> bytes:
+    """The whole file, if it is within the limit."""
+    try:
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise FieldkitError(f"{path} is a folder; name a file.")
+        if status.st_size <= limit_bytes:
+            with path.open("rb") as file:
+                data = file.read(status.st_size or limit_bytes + 1)
+            if len(data) <= limit_bytes:
+                return data
+    except OSError as error:
+        raise FieldkitError(f"{path} cannot be read ({error.strerror}); check its name and permissions.") from error
+    raise FieldkitError(f"{path} is over the limit of {limit_bytes >> 20} MB for such a file; split it.")
+
+
+def decode_text(data: bytes, name: str) -> str:
+    """The text of a file in UTF-8, UTF-16, Shift-JIS, EUC-JP, JIS or Windows-1252, with `\\n` for every line end."""
+    declared = _declared_encoding(data)
+    try:
+        text = data.decode(declared or "utf-8")
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        if declared:
+            raise FieldkitError(f"{name}, line {line}: the {declared} text is damaged; save it again.") from None
+        text = "\0" if b"\0" in data else _decode_legacy(data, f"{name}, line {line}")
+    if "\0" in text:
+        raise FieldkitError(f"{name} is not text; save it as CSV or plain text in UTF-8.")
+    return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _declared_encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    if max(even, odd) > max(min(len(data), 2000) / 8, 4 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "iso2022_jp_ext" if b"\x1b$B" in data and data.isascii() else ""
+
+
+def _decode_legacy(data: bytes, where: str) -> str:
+    """Of the encodings that fit the bytes, the one that gives text which someone might have written."""
+    readings = []
+    for encoding in _LEGACY:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        readings.append((_odd_share(text, western=encoding == "cp1252"), encoding, text))
+    readings.sort()
+    if not readings or readings[0][0] > _MOST_ODD:
+        raise FieldkitError(f"{where}: the encoding is not one that can be recognised; save the file as UTF-8.")
+    if len(readings) > 1 and readings[0][0] == readings[1][0]:
+        first, second = (_LEGACY[reading[1]] for reading in readings[:2])
+        raise FieldkitError(f"{where}: the text could be {first} or {second}; save the file as UTF-8.")
+    return readings[0][2]
+
+
+def _odd_share(text: str, *, western: bool) -> float:
+    odd = total = 0.0
+    for _, run in zip(range(_JUDGED_RUNS), _FOREIGN_RUN.finditer(text), strict=False):
+        sides = text[max(run.start() - 1, 0) : run.start()], text[run.end() : run.end() + 1]
+        letters_beside = sum(side.isalpha() for side in sides)
+        odd += (_odd_western if western else _odd_japanese)(run[0], letters_beside)
+        total += len(run[0])
+    return odd / max(total, 1)
+
+
+def _odd_western(run: str, letters_beside: int) -> float:
+    """Accents stand inside words, and no more than two together."""
+    if len(run) > 2:
+        return len(run)
+    in_word = letters_beside or run in "àÀéÉ"
+    return sum(not (c in _WESTERN_SIGNS or (in_word and "À" <= c <= "ÿ")) for c in run)
+
+
+def _odd_japanese(run: str, letters_beside: int) -> float:
+    """Kana, signs and common kanji are usual; half-width kana are if they can be pronounced."""
+    if len(run) == 1 and letters_beside == 2:
+        return 1
+    odd: float = sum(
+        len(kana) for kana in _HALF_WIDTH.findall(run) if len(kana) < 2 or not _SPOKEN_KANA.fullmatch(kana)
+    )
+    for character in _HALF_WIDTH.sub("", run):
+        code = character.encode("euc_jp", "ignore")
+        row = code[0] - 0xA0 if len(code) == 2 else 0
+        if not (1 <= row <= 5 or 16 <= row <= 47 or character in "～－①②③"):
+            odd += 0.5 if row >= 48 else 1
+    return odd

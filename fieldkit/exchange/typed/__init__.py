@@ -1,0 +1,7 @@
+"""Single values as people type them. Each parser's error quotes the value and gives the remedy."""
+
+from fieldkit.exchange.typed.angles import parse_angle
+from fieldkit.exchange.typed.numbers import fold, parse_number
+from fieldkit.exchange.typed.times import parse_time
+
+__all__ = ["fold", "parse_angle", "parse_number", "parse_time"]

@@ -1,0 +1,53 @@
+"""Latitudes and longitudes: degrees, with or without minutes, seconds and a hemisphere."""
+
+from __future__ import annotations
+
+import re
+
+from fieldkit.domain.errors import FieldkitError
+from fieldkit.exchange.text import shown
+from fieldkit.exchange.typed.numbers import MAX_VALUE_CHARACTERS, fold
+
+_WORDS = {"北緯": "N", "南緯": "S", "東経": "E", "西経": "W", "NORTH": "N", "SOUTH": "S", "EAST": "E", "WEST": "W"}
+_WORDS |= {"DEGREES": "°", "DEG": "°", "度": "°", "MIN": "'", "分": "'", "SEC": '"', "秒": '"', "''": '"', ",": "."}
+_PART = r"(\d+(?:\.\d*)?|\.\d+)"
+_ANGLE = re.compile(
+    rf"([NSEW]?) ?([+-]?) ?{_PART}(?:(?: ?[°:] ?|[ -]){_PART}(?:(?: ?[':] ?|[ -]){_PART} ?\"?| ?')?| ?°)? ?([NSEW]?)",
+    re.ASCII,
+)
+_SCIENTIFIC = re.compile(r"[+-]?(?:\d+\.\d+E[+-]?|\d+E[+-])\d\d?", re.ASCII)
+
+
+def angle_parts(text: str) -> tuple[str, str, list[str]] | None:
+    """The hemisphere letter, the sign, and one to three numbers; None if the text is no angle."""
+    if len(text) > MAX_VALUE_CHARACTERS:
+        return None
+    plain = fold(text).upper()
+    for word, sign in _WORDS.items():
+        plain = plain.replace(word, sign)
+    if _SCIENTIFIC.fullmatch(plain):
+        plain = f"{float(plain):.20f}"
+    plain = re.sub(r"(\d)D ?([\d.]+)M(?: ?([\d.]+)S)?", r"\1 \2 \3", plain)  # 24d21m22.6s
+    plain = re.sub(r"^(\d{1,3})([NSEW])(\d\d.*)", r"\2\1 \3", plain)  # 24N21.38
+    plain = re.sub(r"([°'\"])(\.\d+)", r"\2\1", plain)  # 22".6
+    found = _ANGLE.fullmatch(" ".join(plain.split()))
+    if not found or (found[1] and found[6]):
+        return None
+    numbers = [part for part in found.group(3, 4, 5) if part]
+    if any(float(part) % 1 for part in numbers[:-1]) or any(float(part) >= 60 for part in numbers[1:]):
+        return None
+    return found[1] or found[6], found[2], numbers
+
+
+def parse_angle(text: str, hemispheres: str, *, heading: str = "") -> float:
+    """Degrees, positive toward the first of `hemispheres` (`NS` or `EW`). `heading` is the column's own letter."""
+    parts = angle_parts(text)
+    if parts is None:
+        raise FieldkitError(f"{shown(text)} is not an angle; write degrees as 24.3563 or 24°21'22.6\"{hemispheres[0]}.")
+    letter, sign, numbers = parts
+    if letter and letter not in hemispheres:
+        raise FieldkitError(f"{shown(text)} lies {letter}, so latitude and longitude seem swapped; exchange them.")
+    if sign == "-" and (letter or heading == hemispheres[1]):
+        raise FieldkitError(f"{shown(text)} has both a minus sign and a hemisphere; keep one of them.")
+    degrees = sum(float(part) / 60**place for place, part in enumerate(numbers))
+    return -degrees if sign == "-" or (letter or heading) == hemispheres[1] else degrees
