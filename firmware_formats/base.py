@@ -11,6 +11,8 @@ from typing import Any, BinaryIO, Protocol
 from numpy.typing import NDArray
 
 RADIO = "T"
+CHANNEL_LETTERS = "ZNE12T"
+HEAD_BYTES = 4096  # what a reader is shown of a file, to recognise it
 JST_OFFSET_S = 9 * 3600
 
 # Limits, far above real use. Input that claims more is refused before anything is allocated.
@@ -102,6 +104,8 @@ class Source:
     data: bytes | None = field(default=None, repr=False)
     flags: tuple[str, ...] = ()
     """Damage known before reading; its recordings inherit these."""
+    holes: tuple[tuple[int, int], ...] = ()
+    """Byte ranges (start, stop) of `data` that could not be read."""
 
     def open(self) -> BinaryIO:
         """The file's bytes, for reading only."""

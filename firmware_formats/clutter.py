@@ -1,0 +1,28 @@
+"""What macOS, Windows, Linux and DOS leave on any disk that they see."""
+
+from __future__ import annotations
+
+_NAMES = frozenset(
+    name.lower()
+    for name in (
+        *(".DS_Store", ".Spotlight-V100", ".fseventsd", ".TemporaryItems", ".apdisk", ".metadata_never_index"),
+        *(".DocumentRevisions-V100", ".VolumeIcon.icns", ".AppleDouble", ".localized", "__MACOSX", "Icon\r"),
+        *("FINDER.DAT", "FILEID.DAT", "RESOURCE.FRK", "DESKTOP.DB", "DESKTOP.DF", "Desktop DB", "Desktop DF"),
+        *("System Volume Information", "SYSTEM~1", "$RECYCLE.BIN", "RECYCLED", "RECYCLER"),
+        *("Thumbs.db", "ehthumbs.db", "desktop.ini", "autorun.inf", "IndexerVolumeGuid", "WPSettings.dat"),
+        *("IO.SYS", "MSDOS.SYS", "COMMAND.COM", "lost+found", ".directory", ".git", ".gitkeep", "__pycache__"),
+    )
+)
+_APPLE_DOUBLE = b"\x00\x05\x16\x07"
+_DS_STORE = b"\x00\x00\x00\x01Bud1"
+
+
+def is_clutter(name: str) -> bool:
+    """Whether a file or folder of this name is an operating system's own."""
+    name = name.lower()
+    return name in _NAMES or name.startswith(("._", ".trash"))
+
+
+def is_clutter_content(head: bytes) -> bool:
+    """Whether a file is macOS's own, under whatever short name it has been left with."""
+    return head.startswith((_APPLE_DOUBLE, _DS_STORE))

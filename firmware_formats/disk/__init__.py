@@ -1,0 +1,6 @@
+"""Floppy images: FAT12 in raw, FDI and D88 files, sound or damaged."""
+
+from firmware_formats.disk.build import build_image, to_d88, to_fdi
+from firmware_formats.disk.geometry import SIZES
+
+__all__ = ["SIZES", "build_image", "to_d88", "to_fdi"]

@@ -1,0 +1,59 @@
+"""Finds records by their headers, where no directory leads to them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from firmware_formats.base import HEAD_BYTES, Source
+from firmware_formats.layout import LayoutReader
+
+_SURE_MAGIC_BYTES = 4  # A shorter magic turns up by chance among samples, so its header must hold a possible date too.
+_MAX_TRIES = 100_000  # far more headers than any disk holds
+
+
+class Carver:
+    """Knows the start of a record, and a whole one, in any of several layouts."""
+
+    def __init__(self, readers: Sequence[LayoutReader]) -> None:
+        self.readers = [reader for reader in readers if reader.layout.header.magic or reader.layout.header.time]
+
+    def reader_at(self, data: bytes, at: int) -> LayoutReader | None:
+        """The reader of the record that starts at `at`, if one does."""
+        for reader in self.readers:
+            wrap = reader.layout.header
+            if data.startswith(wrap.magic, at + wrap.magic_offset):
+                head = data[at : at + wrap.size + HEAD_BYTES]
+                sure = len(wrap.magic) >= _SURE_MAGIC_BYTES
+                if (sure and reader.record_size(head)) or reader.is_plausible(head):
+                    return reader
+        return None
+
+    def size_at(self, data: bytes, at: int) -> int | None:
+        """The size that the header at `at` gives its record, if there is one and it does."""
+        reader = self.reader_at(data, at)
+        return reader.record_size(data[at : at + reader.layout.header.size]) if reader else None
+
+    def is_intact(self, data: bytes) -> bool:
+        """Whether a checksum vouches for `data`."""
+        return any(reader.is_intact(data) for reader in self.readers)
+
+    def carve(self, source: Source) -> list[Source]:
+        """The records within a loaded file that has no file system, each running up to the next at most."""
+        data = source.data or b""
+        starts = sorted({at for at in self._magic_places(data) if self.reader_at(data, at)})
+        found = []
+        for start, limit in pairwise([*starts, len(data)]):
+            stop = min(limit, start + (self.size_at(data, start) or limit))
+            holes = tuple((max(a - start, 0), min(b, stop) - start) for a, b in source.holes if a < stop and b > start)
+            name = f"{source.name}/at-byte-{start}"
+            found.append(Source(name, source.name, stop - start, None, data[start:stop], ("salvaged",), holes))
+        return found
+
+    def _magic_places(self, data: bytes) -> Iterator[int]:
+        for wrap in (reader.layout.header for reader in self.readers if reader.layout.header.magic):
+            at = wrap.magic_offset - 1
+            for _ in range(_MAX_TRIES):
+                if (at := data.find(wrap.magic, at + 1)) < 0:
+                    break
+                yield at - wrap.magic_offset

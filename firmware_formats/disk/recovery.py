@@ -1,0 +1,168 @@
+"""Gets every file off a FAT12 volume, by the surest means left for each.
+
+In order: a chain that a FAT and the directory agree on; what is left of a chain, continued through the clusters that
+no other file claims; and, for records that no directory lists, their headers. Where there is a choice, a record's own
+checksum makes it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from firmware_formats.base import Source
+from firmware_formats.clutter import is_clutter
+from firmware_formats.disk.carving import Carver
+from firmware_formats.disk.directory import Entry, parse_directory
+from firmware_formats.disk.volume import Volume
+
+_MAX_DEPTH = 32  # DOS paths end at 64 characters.
+
+
+@dataclass(slots=True)
+class Findings:
+    """What came off a disk, and what was wrong with it."""
+
+    files: list[Source] = field(default_factory=list)
+    lost: list[str] = field(default_factory=list)
+    """The names of listed files and folders of which nothing is left."""
+    garbled_entries: int = 0
+    broken_chains: int = 0
+    unlisted: int = 0
+    deleted_left: int = 0
+    """Deleted records that were not asked for."""
+
+
+class Recovery:
+    """One reading of one volume."""
+
+    def __init__(self, volume: Volume, carver: Carver) -> None:
+        self.volume, self.carver, self.found = volume, carver, Findings()
+        self.taken: set[int] = set()
+        """Clusters that belong to something, the first cluster of every listed file included."""
+        self.live: list[Entry] = []
+        self.erased: dict[int, Entry] = {}
+
+    def run(self, deleted: bool) -> Findings:
+        """Everything that can be had; with `deleted`, deleted files too."""
+        self._list()
+        chains = {entry: chain for entry in self.live if (chain := self._sound_chain(entry)) is not None}
+        self.found.broken_chains = len(self.live) - len(chains)
+        for entry in self.live:
+            chain = chains[entry] if entry in chains else self._guessed_chain(entry)
+            if not any(map(is_clutter, entry.name.split("/"))):
+                self._keep(entry, chain, () if entry in chains else ("salvaged",))
+        self._unlisted(deleted)
+        return self.found
+
+    def _list(self) -> None:
+        pending = [("", self.volume.root())]
+        while pending:
+            folder, listing = pending.pop(0)
+            self.found.garbled_entries += listing.garbled
+            for entry in (replace(entry, name=folder + entry.name) for entry in listing.entries):
+                first = entry.first_cluster
+                if entry.deleted or (entry.after_end and not (first and self.volume.in_use(first))):
+                    if first and not entry.is_folder:
+                        self.erased[first] = entry
+                elif first in self.taken or (entry.is_folder and (not first or folder.count("/") >= _MAX_DEPTH)):
+                    self.found.lost += [] if entry.after_end else [entry.name]
+                elif entry.is_folder:
+                    pending.append((f"{entry.name}/", parse_directory(self._folder_data(first), self.volume.geometry)))
+                else:
+                    self.live.append(entry)
+                    self.taken |= {first} - {0}
+
+    def _folder_data(self, first: int) -> bytes:
+        chains = [self.volume.follow(table, first, self.taken) for table in self.volume.tables]
+        chain = next((chain for chain, ended in chains if ended), [first])
+        self.taken.update(chain)
+        return self.volume.data(chain)
+
+    def _sound_chain(self, entry: Entry) -> list[int] | None:
+        """The chain that a FAT gives the file, if it ends where the file does."""
+        if not entry.first_cluster or not entry.size_bytes:
+            return None if entry.first_cluster and self._header_size(entry.first_cluster) else []
+        count = self.volume.geometry.clusters_for(entry.size_bytes)
+        chains = (self.volume.follow(table, entry.first_cluster, self.taken) for table in self.volume.tables)
+        sound = [chain[:count] for chain, ended in chains if ended and len(chain) >= count]
+        return self._take(sound) if sound else None
+
+    def _guessed_chain(self, entry: Entry) -> list[int]:
+        first = entry.first_cluster
+        size_bytes = entry.size_bytes or self._header_size(first)
+        count = self.volume.geometry.clusters_for(size_bytes or self.volume.geometry.size_bytes)
+        followed = [self.volume.follow(table, first, self.taken) for table in self.volume.tables]
+        if entry.deleted:
+            followed = []
+        elif not size_bytes and any(ended for _, ended in followed):
+            return self._take([chain for chain, ended in followed if ended])
+        starts = sorted((chain[:count] for chain, _ in followed), key=_breaks)
+        return self._take([self._continued(start, count) for start in [*starts, [first]]])
+
+    def _continued(self, start: list[int], count: int) -> list[int]:
+        """`start`, then the next free clusters as DOS would have allotted them, up to another record's header."""
+        chain, own = list(start), set(start)
+        for cluster in range(start[-1] + 1, self.volume.clusters.stop):
+            if len(chain) >= count:
+                break
+            if cluster not in self.taken and cluster not in own and not self.volume.is_marked_bad(cluster):
+                if self._starts_record(cluster):
+                    break
+                chain.append(cluster)
+        return chain
+
+    def _take(self, choices: list[list[int]]) -> list[int]:
+        """Claim the chain that a checksum vouches for, or else the first."""
+        chain = choices[0]
+        if any(choice != chain for choice in choices):
+            chain = next((choice for choice in choices if self.carver.is_intact(self.volume.data(choice))), chain)
+        self.taken.update(chain)
+        return chain
+
+    def _starts_record(self, cluster: int) -> bool:
+        return self.carver.reader_at(self.volume.image.data, self.volume.geometry.cluster_offset(cluster)) is not None
+
+    def _header_size(self, cluster: int) -> int:
+        return self.carver.size_at(self.volume.image.data, self.volume.geometry.cluster_offset(cluster)) or 0
+
+    def _keep(self, entry: Entry, chain: list[int], flags: tuple[str, ...]) -> None:
+        size_bytes = entry.size_bytes or (self._header_size(chain[0]) if chain else 0)
+        data = self.volume.data(chain)[: size_bytes or None]
+        holes = self.volume.holes(chain, len(data))
+        if size_bytes and sum(stop - start for start, stop in holes) == len(data):
+            self.found.lost.append(entry.name)
+            return
+        flags += ("truncated",) * (len(data) < size_bytes) + ("read_error",) * bool(holes)
+        medium = self.volume.image.name
+        self.found.files.append(Source(f"{medium}/{entry.name}", medium, len(data), None, data, flags, holes))
+
+    def _unlisted(self, deleted: bool) -> None:
+        """Records and deleted files in the clusters that no listed file has."""
+        found, volume = self.found, self.volume
+        headers = {c for c in volume.clusters if c not in self.taken and self._starts_record(c)}
+        damaged = found.garbled_entries or found.broken_chains or not any(volume.marked)
+        damaged = damaged or any(map(volume.in_use, headers))
+        for entry in self._unlisted_entries(headers, bool(damaged)):
+            if entry.first_cluster in self.taken or any(map(is_clutter, entry.name.split("/"))):
+                continue
+            if entry.deleted and not deleted:
+                found.deleted_left += entry.first_cluster in headers
+                continue
+            found.unlisted += not entry.deleted
+            self._keep(entry, self._guessed_chain(entry), ("deleted",) if entry.deleted else ("salvaged",))
+
+    def _unlisted_entries(self, headers: set[int], damaged: bool) -> Iterator[Entry]:
+        """Lost records first, so that no deleted file takes their clusters."""
+        lost = {c for c in headers if self.volume.in_use(c) or (damaged and c not in self.erased)}
+        for cluster in sorted(lost):
+            yield Entry(f"at-cluster-{cluster}", cluster, 0)
+        for cluster in sorted((headers | set(self.erased)) - lost):
+            entry = self.erased.get(cluster, Entry(f"at-cluster-{cluster}", cluster, 0))
+            yield replace(entry, deleted=True, size_bytes=self._header_size(cluster) or entry.size_bytes)
+
+
+def _breaks(chain: list[int]) -> tuple[int, int]:
+    """Orders remains of chains: those that run backwards least, as a garbled table does, and then the longest."""
+    return sum(later < earlier for earlier, later in pairwise(chain)), -len(chain)

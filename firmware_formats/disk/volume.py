@@ -1,0 +1,98 @@
+"""A FAT12 file system, trusted no further than its parts agree."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Sequence
+
+from firmware_formats.disk import geometry as geometries
+from firmware_formats.disk.containers import Image
+from firmware_formats.disk.directory import Listing, parse_directory
+from firmware_formats.disk.geometry import ENTRY_BYTES, Geometry, starts_fat
+from firmware_formats.layout.samples import SampleCoding
+
+BAD_CLUSTER = 0xFF7
+_TABLE_CODING = SampleCoding(packing="packed", coding="twos_complement")  # A FAT is 12-bit numbers, two in three bytes.
+
+Table = list[int]
+
+
+def find_geometry(image: Image) -> Geometry | None:
+    """Of the stated geometry and the standard ones, the one that puts FATs and a directory where the image has them."""
+    stated = geometries.from_boot_sector(image.data)
+    sized = geometries.by_size(image.stated_bytes or len(image.data))
+    expected = [geometry for geometry in (stated, sized) if geometry]
+    if stated and sized and stated != sized and _contradicts(stated, sized):
+        expected.reverse()
+    best = max([*expected, *geometries.SIZES.values()], key=lambda geometry: _evidence(image.data, geometry))
+    return best if best in expected or _evidence(image.data, best) >= 2 else next(iter(expected), None)
+
+
+def _contradicts(stated: Geometry, sized: Geometry) -> bool:
+    """Whether a boot sector is the standard one for its size but for one number, as a flipped byte leaves it."""
+    same_tables = (stated.fat_offset(0), stated.root_offset) == (sized.fat_offset(0), sized.root_offset)
+    clusters_fit = -(-(len(stated.clusters) + 2) * 3 // 2 // stated.sector_bytes) == stated.fat_sectors
+    return same_tables and (stated.sectors != sized.sectors or not clusters_fit)
+
+
+def _evidence(data: bytes, geometry: Geometry) -> int:
+    fats = sum(starts_fat(data, geometry.fat_offset(copy)) for copy in range(geometry.fats))
+    first = parse_directory(data[geometry.root_offset : geometry.root_offset + 4 * ENTRY_BYTES], geometry)
+    return fats + (bool(first.entries) and not first.garbled)
+
+
+class Volume:
+    """The clusters and allocation tables of one image."""
+
+    def __init__(self, image: Image, geometry: Geometry) -> None:
+        self.image, self.geometry = image, geometry
+        self.clusters = geometry.clusters
+        self.tables = [self._table(copy) for copy in range(geometry.fats)]
+        self.marked = [starts_fat(image.data, geometry.fat_offset(copy)) for copy in range(geometry.fats)]
+        self._bad_sectors = {
+            sector
+            for start, stop in image.holes
+            for sector in range(start // geometry.sector_bytes, -(-stop // geometry.sector_bytes))
+        }
+
+    def _table(self, copy: int) -> Table:
+        raw = self.image.data[self.geometry.fat_offset(copy) : self.geometry.fat_offset(copy + 1)]
+        links: Table = (_TABLE_CODING.decode(raw + bytes(2)) & 0xFFF).tolist()
+        return (links + [0] * self.clusters.stop)[: self.clusters.stop]
+
+    def root(self) -> Listing:
+        start = self.geometry.root_offset
+        return parse_directory(self.image.data[start : start + self.geometry.root_entries * ENTRY_BYTES], self.geometry)
+
+    def follow(self, table: Table, first: int, taken: Container[int]) -> tuple[list[int], bool]:
+        """The chain from `first` up to its end, a loop, a break or a taken cluster; and whether it reached its end."""
+        chain, link = {first: None}, table[first]
+        while link in self.clusters and link not in chain and link not in taken:
+            chain[link] = None
+            link = table[link]
+        return list(chain), link > BAD_CLUSTER
+
+    def in_use(self, cluster: int) -> bool:
+        """Whether a table that looks like one has the cluster as part of a file."""
+        links = (table[cluster] for table, marked in zip(self.tables, self.marked, strict=True) if marked)
+        return any(link in self.clusters or link > BAD_CLUSTER for link in links)
+
+    def is_marked_bad(self, cluster: int) -> bool:
+        return any(table[cluster] == BAD_CLUSTER for table in self.tables)
+
+    def data(self, chain: Sequence[int]) -> bytes:
+        """The bytes of these clusters, as far as the image goes."""
+        size, base, pieces = self.geometry.cluster_bytes, self.geometry.cluster_offset(0), []
+        for cluster in chain:
+            pieces.append(self.image.data[base + cluster * size : base + (cluster + 1) * size])
+            if len(pieces[-1]) < size:
+                break
+        return b"".join(pieces)
+
+    def holes(self, chain: Sequence[int], size_bytes: int) -> tuple[tuple[int, int], ...]:
+        """The unreadable byte ranges of a file with these clusters."""
+        if not self._bad_sectors:
+            return ()
+        size, count = self.geometry.sector_bytes, self.geometry.cluster_sectors
+        sectors = [self.geometry.cluster_offset(cluster) // size + n for cluster in chain for n in range(count)]
+        starts = [n * size for n, sector in enumerate(sectors) if sector in self._bad_sectors]
+        return tuple((start, min(start + size, size_bytes)) for start in starts if start < size_bytes)

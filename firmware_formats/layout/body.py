@@ -1,0 +1,127 @@
+"""The samples of a record: one run of them, or blocks with their own headers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_formats.layout import stamps
+from firmware_formats.layout.header import Header
+from firmware_formats.layout.spec import Layout, Wrapping
+
+Holes = Sequence[tuple[int, int]]
+
+
+@dataclass(slots=True)
+class Run:
+    """Frames that follow one another in time."""
+
+    samples: NDArray[Any]
+    lost: NDArray[np.bool_] | None = None
+    """True for each sample that could not be read."""
+    stamp: tuple[int, bool] | None = None
+    """What the blocks give as the time of the first frame, and whether that is possible."""
+    flags: set[str] = field(default_factory=set)
+
+
+def decode_run(layout: Layout, data: memoryview, frames: int, rows: int, holes: Holes) -> Run:
+    """Up to `frames` frames; fewer if the data end early. `holes` count from the start of `data`."""
+    coding = layout.samples
+    counts = coding.decode(data)[: frames * rows]
+    present = len(counts)
+    if layout.blocked and frames < present < frames * rows:  # The first channels are whole and the last are gone.
+        counts = np.append(counts, np.zeros(frames * rows - present, counts.dtype))
+    elif layout.blocked and present <= frames and rows > 1:
+        counts = np.append(counts, np.zeros(present * (rows - 1), counts.dtype))
+    kept = len(counts) // rows
+
+    def arranged(values: NDArray[Any]) -> NDArray[Any]:
+        values = values[: kept * rows]
+        return values.reshape(rows, kept) if layout.blocked else np.ascontiguousarray(values.reshape(kept, rows).T)
+
+    run = Run(arranged(counts))
+    holes = [(max(start, 0), stop) for start, stop in holes if stop > 0 and start < len(data)]
+    if holes or present < kept * rows:
+        lost = np.arange(len(counts)) >= present
+        for start, stop in holes:
+            lost[coding.count_in(start) : coding.count_in(stop + coding.size_of(1) - 1)] = True
+        run.lost = arranged(lost)
+    return run
+
+
+def decode_blocks(layout: Layout, header: Header, data: memoryview, holes: Holes, year: int | None) -> list[Run]:
+    """The blocks of a record, joined for as long as their own times agree with the sample count."""
+    wrap, rows = layout.blocks or Wrapping(), len(header.channels)
+    frames = layout.frames_per_block(header.rate_hz)
+    stride = layout.block_size(frames, rows)
+    blocks, times = [], []
+    for at in range(0, len(data) - wrap.size, stride):
+        head, start = bytes(data[at : at + wrap.size]), at + wrap.size
+        body = data[start : at + stride - wrap.trailer_size]
+        block = decode_run(layout, body, frames, rows, [(a - start, b - start) for a, b in holes])
+        trailer = bytes(data[start + len(body) : at + stride])
+        if not wrap.has_magic(head):
+            block.lost = np.ones(block.samples.shape, bool)
+        elif wrap.checksum and at + stride <= len(data) and not wrap.checksum.holds(head, body, trailer):
+            block.flags.add("bad_checksum")
+        readable = wrap.time and wrap.has_magic(head) and not any(a < start and b > at for a, b in holes)
+        times.append(stamps.join(header.time_parts | wrap.time_parts(head), year) if readable else None)
+        blocks.append(block)
+    while header.frames is None and blocks and blocks[-1].lost is not None and blocks[-1].lost.all():
+        del blocks[-1], times[-1]  # padding
+    return _join(blocks, _starts(times, round(frames / header.rate_hz * stamps.NS), wrap))
+
+
+def _period_ns(wrap: Wrapping) -> int:
+    """After how long the blocks' own times repeat, if they hold no date; else 0."""
+    letters = "".join(place.letters for place in wrap.time)
+    if set(letters) & set("dj"):
+        return 0
+    return stamps.NS * (86_400 if "H" in letters else 3600 if "M" in letters else 60 if "S" in letters else 1)
+
+
+def _starts(times: list[tuple[int, bool] | None], block_ns: int, wrap: Wrapping) -> dict[int, tuple[int, bool]]:
+    """The blocks at which runs start, with their times.
+
+    A time counts once the next readable block agrees with it: one odd time is a damaged header, not a jump.
+    """
+    letters = "".join(place.letters for place in wrap.time)
+    resolution_ns = 10**6 if "f" in letters else 10**7 if "c" in letters else stamps.NS * (1 if "S" in letters else 60)
+    period_ns = _period_ns(wrap)
+    origins = [(n, time[0] - n * block_ns, time[1]) for n, time in enumerate(times) if time]
+    origins = [origin for origin in origins if origin[2]] or origins
+
+    def step_ns(earlier_ns: int, later_ns: int) -> int:
+        step = (
+            (later_ns - earlier_ns + resolution_ns) % period_ns - resolution_ns if period_ns else later_ns - earlier_ns
+        )
+        return step if abs(step) >= resolution_ns else 0
+
+    agreed = [first for first, second in pairwise(origins) if not step_ns(first[1], second[1])] or origins[:1]
+    if not agreed:
+        return {}
+    current_ns = agreed[0][1]
+    starts = {0: (current_ns, agreed[0][2])}
+    for n, origin_ns, possible in agreed[1:]:
+        if step := step_ns(current_ns, origin_ns):
+            current_ns += step
+            starts[n] = (current_ns + n * block_ns, possible)
+    return starts
+
+
+def _join(blocks: list[Run], starts: dict[int, tuple[int, bool]]) -> list[Run]:
+    edges = sorted({0, *starts, len(blocks)})
+    runs = []
+    for first, stop in pairwise(edges):
+        members = blocks[first:stop]
+        run = Run(np.hstack([block.samples for block in members]), stamp=starts.get(first))
+        run.flags.update(*(block.flags for block in members))
+        if any(block.lost is not None for block in members):
+            run.lost = np.hstack([np.zeros(b.samples.shape, bool) if b.lost is None else b.lost for b in members])
+        runs.append(run)
+    return runs

@@ -1,0 +1,78 @@
+"""A recorder's file format, as data."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+from firmware_formats.base import JST_OFFSET_S
+from firmware_formats.layout.fields import Checksum, Field
+from firmware_formats.layout.samples import SampleCoding
+from firmware_formats.layout.stamps import NamePattern, Parts, TimeField
+
+SKIPPED = "-"  # in place of a channel's letter: the channel is stored but is not wanted
+
+
+@dataclass(frozen=True, slots=True)
+class Wrapping:
+    """The bytes around a run of samples: those of the whole record, or of each block in it."""
+
+    size: int = 0
+    trailer_size: int = 0
+    magic: bytes = b""
+    magic_offset: int = 0
+    time: tuple[TimeField, ...] = ()
+    checksum: Checksum | None = None
+
+    def has_magic(self, header: bytes) -> bool:
+        return header.startswith(self.magic, self.magic_offset)
+
+    def time_parts(self, header: bytes) -> Parts:
+        parts: Parts = {}
+        for place in self.time:
+            parts |= place.parts(header)
+        return parts
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    """Everything needed to read and write one recorder's files. A value is either fixed or a `Field` of the header."""
+
+    name: str
+    header: Wrapping
+    rate_hz: float | Field
+    channels: str | Field
+    samples: SampleCoding = field(default_factory=SampleCoding)
+    blocked: bool = False
+    """Each channel's samples stand together (within each block, if there are blocks), rather than frame by frame."""
+    blocks: Wrapping | None = None
+    block_frames: int = 0
+    """0 for one second."""
+    station: str | Field = ""
+    channel_count: float | Field = math.nan
+    frames: float | Field = math.nan
+    gain_db: float | Field = math.nan
+    pre_trigger_s: float | Field = 0.0
+    """How long before its stamp a record starts."""
+    trigger: float | Field = math.nan
+    file_name: NamePattern | None = None
+    utc_offset_s: int = JST_OFFSET_S
+    full_scale_volts: float = 0.0
+
+    def frames_per_block(self, rate_hz: float) -> int:
+        return self.block_frames or max(1, round(rate_hz))
+
+    def run_size(self, frames: int, rows: int) -> int:
+        """The bytes of an unbroken run of frames."""
+        return self.samples.size_of(frames * rows)
+
+    def block_size(self, frames: int, rows: int) -> int:
+        """The bytes of a block of so many frames, with its header and trailer."""
+        return self.run_size(frames, rows) + (self.blocks.size + self.blocks.trailer_size if self.blocks else 0)
+
+    def body_size(self, frames: int, rows: int, rate_hz: float) -> int:
+        """The bytes between a record's header and its trailer. A last block that is not full is padded."""
+        if self.blocks is None:
+            return self.run_size(frames, rows)
+        per_block = self.frames_per_block(rate_hz)
+        return -(-frames // per_block) * self.block_size(per_block, rows)

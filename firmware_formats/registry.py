@@ -1,0 +1,38 @@
+"""The readers, in the order in which they are asked."""
+
+from __future__ import annotations
+
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+from firmware_formats.base import Reader, ReadOptions
+from firmware_formats.keys import layouts_of_kind, read_keys
+from firmware_formats.layout import LayoutReader, load_layout
+from firmware_formats.layout.parse import BUILT_IN, parse_layout
+
+
+def layout_readers(options: ReadOptions) -> list[LayoutReader]:
+    """The user's recorder layouts, then the built-in ones."""
+    own = [parse_layout(keys) for keys in layouts_of_kind(options.layouts, "recorder")]
+    return [LayoutReader(layout) for layout in [*own, *map(load_layout, BUILT_IN)]]
+
+
+@cache
+def other_readers() -> tuple[Reader, ...]:
+    """The readers that are code. They are imported only once a file turns up that no layout claims."""
+    from firmware_formats.miniseed import MiniseedReader
+    from firmware_formats.obspy_reader import ObspyReader
+    from firmware_formats.win.reader import WinReader
+
+    try:
+        tape = [import_module("firmware_formats.om.reader").OmReader()]
+    except ModuleNotFoundError:
+        tape = []
+    return (*tape, WinReader(), MiniseedReader(), ObspyReader())
+
+
+def check_layout(path: Path) -> None:
+    """Raise FormatError, naming the key, if a layout file of either kind has a mistake."""
+    keys = read_keys(path)
+    (import_module("firmware_formats.om.layout").parse_layout if keys.kind == "om" else parse_layout)(keys)

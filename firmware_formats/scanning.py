@@ -1,0 +1,135 @@
+"""Walks folders and disk images, and tells by its content what each file is."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from firmware_formats import host
+from firmware_formats.base import FormatError, Found, Problem, Reader, ReadOptions, Recording, Source
+from firmware_formats.clutter import is_clutter_content
+from firmware_formats.disk.carving import Carver
+from firmware_formats.disk.reading import Disk, declares_disk, may_be_disk, read_disks
+from firmware_formats.identify import identify, unknown
+from firmware_formats.registry import layout_readers, other_readers
+
+_MAX_SALVAGE_BYTES = 2**25  # Larger unknown files are not searched for records: no FAT12 disk is that large.
+_NO_OPTIONS = ReadOptions()
+
+
+def scan(
+    path: Path | str, options: ReadOptions = _NO_OPTIONS, on_disk: Callable[[Disk], None] | None = None
+) -> Iterator[Found | Problem]:
+    """Each file at or under `path` with its reader, and what is wrong with the media.
+
+    Files inside disk images come with their bytes, so take them one by one rather than as a list. `on_disk` is told
+    of each image before its files come. Raises FormatError if `path` does not exist or a layout has a mistake.
+    """
+    scanner = _Scanner(options, on_disk)
+    for source in host.walk(Path(path)):
+        if isinstance(source, Problem):
+            yield source
+            continue
+        try:
+            yield from scanner.examine(source)
+        except FormatError as error:
+            yield Problem(str(error))
+
+
+def read_found(found: Found, options: ReadOptions) -> Iterator[Recording | Problem]:
+    """What a scanned file holds; a file that cannot be read gives a Problem instead of an error."""
+    if found.reader is None:
+        yield Problem(found.why_not, loss=not found.benign)
+        return
+    try:
+        yield from found.reader.read(found.source, options)
+    except FormatError as error:
+        yield Problem(str(error))
+
+
+def read(path: Path | str, options: ReadOptions = _NO_OPTIONS) -> tuple[list[Recording], list[Problem]]:
+    """Every recording in a file, disk image or folder, and everything that was wrong."""
+    items = [
+        item
+        for found in scan(path, options)
+        for item in ([found] if isinstance(found, Problem) else read_found(found, options))
+    ]
+    return [item for item in items if isinstance(item, Recording)], [
+        item for item in items if isinstance(item, Problem)
+    ]
+
+
+class _Scanner:
+    """Tries the surest signs first, so that a layout without a magic never claims a file of a known kind."""
+
+    def __init__(self, options: ReadOptions, on_disk: Callable[[Disk], None] | None) -> None:
+        layouts = layout_readers(options)
+        self.with_magic = [reader for reader in layouts if reader.layout.header.magic]
+        self.without_magic = [reader for reader in layouts if not reader.layout.header.magic]
+        self.carver, self.deleted, self.on_disk = Carver(layouts), options.deleted, on_disk
+
+    def examine(self, source: Source) -> Iterator[Found | Problem]:
+        """A file of the host, which may be a disk image."""
+        head = host.read_head(source)
+        if found := self._by_magic(head, source):
+            yield found
+        elif declares_disk(head):
+            yield from self._disks(source) or [unknown(source)]
+        elif is_clutter_content(head):
+            return
+        elif found := self._by_other_signs(head, source):
+            yield found
+        else:
+            yield from self._last_resorts(head, source)
+
+    def _last_resorts(self, head: bytes, source: Source) -> Iterator[Found | Problem]:
+        small = source.size_bytes <= _MAX_SALVAGE_BYTES
+        if small and may_be_disk(head, source.size_bytes) and (items := self._disks(source)):
+            yield from items
+        elif found := identify(head, source) or self._by_plausibility(head, source):
+            yield found
+        else:
+            yield from (self._disks(source) if small else []) or [unknown(source)]
+
+    def _by_magic(self, head: bytes, source: Source) -> Found | None:
+        return _first_to_recognise(self.with_magic, head, source)
+
+    def _by_plausibility(self, head: bytes, source: Source) -> Found | None:
+        return _first_to_recognise(self.without_magic, head, source)
+
+    def _by_other_signs(self, head: bytes, source: Source) -> Found | None:
+        found = _first_to_recognise(other_readers(), head, source)
+        if found and found.reader and found.reader.name == "om":  # A tape is a medium of its own.
+            return Found(replace(source, medium=source.name), found.reader)
+        return found
+
+    def _disks(self, source: Source) -> list[Found | Problem]:
+        items: list[Found | Problem] = []
+        for disk in read_disks(source, self.carver, self.deleted):
+            if isinstance(disk, Problem):
+                items.append(disk)
+                continue
+            if self.on_disk:
+                self.on_disk(disk)
+            items += [*disk.problems, *filter(None, map(self._file_of_disk, disk.files))]
+        return items
+
+    def _file_of_disk(self, source: Source) -> Found | Problem | None:
+        head = host.read_head(source)
+        if is_clutter_content(head):
+            return None
+        if source.holes and source.holes[0][0] == 0:
+            return Problem(f"{source.name} was not recovered: its first sector is unreadable; image the disk again.")
+        known = self._by_magic(head, source) or self._by_other_signs(head, source)
+        found = known or identify(head, source) or self._by_plausibility(head, source) or unknown(source)
+        if found.reader is None and "deleted" in source.flags:
+            return replace(found, benign=True)
+        return found
+
+
+def _first_to_recognise(readers: Sequence[Reader], head: bytes, source: Source) -> Found | None:
+    for reader in readers:
+        if reader.recognises(head, source):
+            return Found(source, reader)
+    return None
