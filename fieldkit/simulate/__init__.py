@@ -6,6 +6,7 @@ from fieldkit.simulate.recorder import Take
 from fieldkit.simulate.simulation import Simulation, simulate
 from fieldkit.simulate.sources import Quake, Swarm
 from fieldkit.simulate.survey import IRIOMOTE_SITES, Site, Survey
+from fieldkit.simulate.writing import write_survey
 
 __all__ = [
     "IRIOMOTE_SITES",
@@ -19,4 +20,5 @@ __all__ = [
     "Swarm",
     "Take",
     "simulate",
+    "write_survey",
 ]

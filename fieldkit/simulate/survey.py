@@ -49,7 +49,7 @@ IRIOMOTE_SITES = (
         Receiver(snr=6.0, outage_days=((5.0, 6.5),)),
         p_delay_s=0.01,
         s_delay_s=0.02,
-        medium="1.23M",
+        medium="1.23 MB",
     ),
     Site(
         _iriomote("AK", 24.39964, 123.87324, 30.0),
@@ -60,7 +60,7 @@ IRIOMOTE_SITES = (
         noise_m_s=6e-8,
         p_delay_s=-0.01,
         s_delay_s=-0.02,
-        medium="720K",
+        medium="720 kB",
     ),
     Site(
         _iriomote("SY", 24.42658, 123.76681, 10.0),
@@ -77,7 +77,7 @@ IRIOMOTE_SITES = (
         noise_m_s=1.8e-7,
         p_delay_s=0.015,
         s_delay_s=0.025,
-        medium="720K",
+        medium="720 kB",
     ),
     Site(
         _iriomote("FU", 24.40173, 123.80422, 50.0),
