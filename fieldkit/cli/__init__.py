@@ -1,1 +1,19 @@
-"""The command line."""
+"""The command line. Nothing here imports numpy until a command runs."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+
+FAILED, WRONG_USAGE, INCOMPLETE, INTERRUPTED = 1, 2, 3, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run `fieldkit` with these arguments (else the program's own), and return its exit status."""
+    try:
+        from fieldkit.cli.app import run
+
+        return run(list(sys.argv[1:] if arguments is None else arguments))
+    except KeyboardInterrupt:
+        print("Interrupted; what was saved is whole, and running the command again finishes the job.", file=sys.stderr)
+        return INTERRUPTED

@@ -11,6 +11,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from fieldkit.domain.text import printable
+from fieldkit.domain.times import LATEST_NS
+
 CLOCK_KINDS = frozenset({"mark", "seconds", "reset", "stamp", "inferred"})
 """Kinds that bear on a station's clock. Every other kind bears on an event."""
 
@@ -48,6 +51,7 @@ class Decisions:
 
     def __init__(self, decisions: Iterable[Decision] = ()) -> None:
         self.all: dict[str, Decision] = {}
+        self.latest_ns = 0
         self._replaced: set[str] = set()
         self._by_event: dict[str, list[Decision]] = {}
         self._by_station: dict[str, list[Decision]] = {}
@@ -61,16 +65,12 @@ class Decisions:
         if decision.id in self.all:
             return
         self.all[decision.id] = decision
+        self.latest_ns = max(self.latest_ns, decision.made_ns)
         self._replaced.update(decision.replaces)
         if decision.subject.kind in CLOCK_KINDS:
             self._by_station.setdefault(decision.subject.station, []).append(decision)
         else:
             self._by_event.setdefault(decision.subject.event, []).append(decision)
-
-    @property
-    def events(self) -> list[str]:
-        """Every event id that a decision names."""
-        return list(self._by_event)
 
     def on_event(self, *names: str) -> list[Decision]:
         """The decisions in force on an event, given all the ids it has had; the newest last."""
@@ -83,3 +83,49 @@ class Decisions:
     def _in_force(self, decisions: Iterable[Decision]) -> list[Decision]:
         live = (d for d in decisions if d.id not in self._replaced and d.value is not None)
         return sorted(live, key=lambda d: (d.made_ns, d.id))
+
+
+_VALUE_FIELDS: dict[str, dict[str, Any]] = {
+    "pick": {
+        "record": str,
+        "offset_ns": int,
+        "time_ns": int,
+        "channel": str,
+        "uncertainty_s": float,
+        "rank": int,
+        "polarity": str,
+        "excluded": bool,
+    },
+    "coda": {"record": str, "offset_ns": int},
+    "label": {"text": str},
+    "review": {"state": str},
+    "depth": {"depth_km": float},
+}
+MAX_TEXT = 240
+
+
+def _is(value: Any, kind: type) -> bool:
+    if kind is str:
+        return isinstance(value, str) and len(value) <= MAX_TEXT and value == printable(value)
+    if kind is bool:
+        return isinstance(value, bool)
+    return isinstance(value, int | float if kind is float else int) and abs(value) <= LATEST_NS
+
+
+def well_formed(decision: Decision) -> bool:
+    """Whether a decision, perhaps from another project, has the parts that its kind needs."""
+    subject, value = decision.subject, decision.value
+    texts = (decision.author, *subject, *decision.replaces)
+    if not (all(_is(text, str) for text in texts) and _is(decision.made_ns, int) and _is(decision.event_time_ns, int)):
+        return False
+    if subject.kind not in CLOCK_KINDS and not subject.event:
+        return False
+    if value is None or not isinstance(value, Mapping):
+        return value is None
+    if subject.kind == "pick":
+        over = value.get("over", [])
+        if subject.phase not in ("P", "S") or not isinstance(over, list) or not all(_is(t, int) for t in over):
+            return False
+        if value.get("deleted"):
+            return True
+    return all(_is(value.get(name), kind) for name, kind in _VALUE_FIELDS.get(subject.kind, {}).items())

@@ -42,6 +42,10 @@ class Record:
     dtype: str = ""
     first_sample: int = 0
     crc32: int = 0
+    source_key: str = ""
+    """A digest of the source file's name and bytes."""
+    revision: int = 0
+    """Reading a source again with another station, year, zone or layout makes a higher revision, which takes over."""
 
     @property
     def nominal_ns(self) -> int:
@@ -66,7 +70,7 @@ def corrected_ns(record: Record, correction: Correction, offset_ns: int = 0) -> 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Waveform:
-    """A record with its samples (one read-only row a channel) and its clock correction."""
+    """A record with its samples (a row a channel) and its clock correction."""
 
     record: Record
     samples: NDArray[Any]

@@ -56,3 +56,12 @@ def parse_zone(text: str) -> tzinfo:
         return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise UsageError(f"{text!r} is no time zone; write UTC, JST, +09:00 or a name such as Asia/Tokyo.") from None
+
+
+def fixed_offset_s(text: str) -> int:
+    """How far a recorder's zone is ahead of UTC. Recorders keep no summer time, so a zone that has it is refused."""
+    zone, year = parse_zone(text), datetime.now(UTC).year
+    offsets = {zone.utcoffset(datetime(year, month, 1)) or timedelta() for month in (1, 7)}
+    if len(offsets) > 1:
+        raise UsageError(f"{text} has summer time, and recorders keep one offset; give theirs, such as +12:00.")
+    return int(offsets.pop().total_seconds())

@@ -1,0 +1,106 @@
+"""Gathers the commands, runs one, and turns what goes wrong into a sentence and an exit status."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import pkgutil
+import sys
+from contextlib import suppress
+from functools import cache
+from typing import Annotated
+
+import typer
+
+from fieldkit import __version__
+from fieldkit.cli import FAILED, INTERRUPTED, WRONG_USAGE, commands, console
+from fieldkit.cli.options import REGISTERED
+from fieldkit.domain.errors import FieldkitError, UsageError
+from firmware_formats import notices
+
+_PANELS = {
+    "Start": ("demo", "init", "inspect"),
+    "In the field": ("ingest", "process", "tui", "status", "list"),
+    "The steps of process": ("clock", "associate", "pick", "locate"),
+    "At the lab": ("merge", "import", "export", "verify"),
+    "Findings": ("relocate", "errors", "mechanism", "model", "report"),
+}
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        console.say(f"fieldkit {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version)] = False,
+    debug: Annotated[bool, typer.Option("--debug", help="Show a traceback with an error; goes anywhere.")] = False,
+) -> None:
+    """From the floppies and cassettes of a temporary seismic network to a located catalogue.
+
+    New here? Run `fieldkit demo`.
+    """
+
+
+@cache
+def application() -> typer.Typer:
+    """The commands of fieldkit/cli/commands, in the order in which a survey needs them."""
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}")
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["--help", "-h"]},
+    )
+    app.callback()(_root)
+    for panel, names in _PANELS.items():
+        for name in filter(REGISTERED.__contains__, names):
+            entry = REGISTERED[name]
+            if isinstance(entry, typer.Typer):
+                app.add_typer(entry, name=name, rich_help_panel=panel)
+            else:
+                app.command(name, rich_help_panel=panel)(entry)
+    return app
+
+
+def _project_last(arguments: list[str]) -> list[str]:
+    """`--project` belongs to each command; typed before the command, it means the same."""
+    if len(arguments) > 2 and arguments[0] in ("--project", "-p"):
+        return arguments[2:] + arguments[:2]
+    return arguments[1:] + arguments[:1] if arguments and arguments[0].startswith("--project=") else arguments
+
+
+def run(arguments: list[str]) -> int:
+    """Run one command line and return its exit status."""
+    console.prepare_streams()
+    notices.on_first_compile(lambda: console.note("Compiling the numerical kernels; this is done once."))
+    try:
+        application()(_project_last([word for word in arguments if word != "--debug"]), prog_name="fieldkit")
+    except SystemExit as leaving:
+        if leaving.code == INTERRUPTED:  # Typer's way of passing on Ctrl-C.
+            raise KeyboardInterrupt from None
+        return int(leaving.code or 0)
+    except BrokenPipeError:
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        if "--debug" in arguments:
+            raise
+        console.error(_sentence(error))
+        return WRONG_USAGE if isinstance(error, UsageError) else FAILED
+    return 0
+
+
+def _sentence(error: Exception) -> str:
+    from firmware_formats.base import FormatError
+
+    if isinstance(error, FieldkitError | FormatError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The computer ran out of memory; close other programs, or give this command less at a time."
+    if isinstance(error, OSError):
+        return f"{error.filename or 'A file'}: {error.strerror or error}; check the path and the disk, then try again."
+    return f"fieldkit met a fault of its own ({type(error).__name__}: {error}); run with --debug and report it."

@@ -1,0 +1,16 @@
+"""`fieldkit locate`."""
+
+from __future__ import annotations
+
+from fieldkit.cli import console
+from fieldkit.cli.options import ProjectOption, command, open_project
+
+
+@command("locate")
+def locate(project: ProjectOption = None) -> None:
+    """Locate every event afresh from its picks, and give it a magnitude."""
+    from fieldkit.workflow.settle import locate
+
+    with console.progress() as progress:
+        outcome = locate(open_project(project), progress=progress)
+    console.finish(outcome, "`fieldkit list events`, or review them in `fieldkit tui`.")

@@ -1,0 +1,58 @@
+"""The files in readings/: imported picks and origins, one file an import, never changed again."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from fieldkit.domain.event import Bulletin
+from fieldkit.domain.origin import Origin
+from fieldkit.domain.pick import Pick
+from fieldkit.domain.table import Keyed, Table
+from fieldkit.domain.text import file_name
+from fieldkit.store import sealed
+from fieldkit.store.files import write_file
+
+FOLDER = "readings"
+
+
+@dataclass(frozen=True, slots=True)
+class _Heading:
+    """The picks and origin of a bulletin carry its `key` as their event."""
+
+    key: str
+    id: str
+    label: str
+
+
+def write(project: Path, source: str, bulletins: dict[str, Bulletin]) -> str:
+    """Store bulletins, by key, whose picks and origins name that key as their event. Returns the file's name."""
+    contents = sealed.Contents()
+    contents.tables = {
+        "bulletins": Table.of(_Heading, (_Heading(key, b.id, b.label) for key, b in bulletins.items())).columns,
+        "picks": Table.of(Pick, (pick for b in bulletins.values() for pick in b.picks)).columns,
+        "origins": Table.of(Origin, (b.origin for b in bulletins.values() if b.origin)).columns,
+    }
+    data = sealed.build(contents)
+    name = f"{file_name(Path(source).name)}-{sealed.digest(data)[:12]}.h5"
+    write_file(project / FOLDER / name, data)
+    return name
+
+
+def read(project: Path, name: str) -> dict[str, Bulletin]:
+    """The bulletins of one file, by key."""
+    contents = sealed.read(project / FOLDER / name)
+    headings = list(contents.table("bulletins", _Heading))
+    keys = [heading.key for heading in headings]
+    picks = Keyed(contents.table("picks", Pick), "event").get_many(keys)
+    origins = Keyed(contents.table("origins", Origin), "event").get_many(keys)
+    return {
+        heading.key: Bulletin(own, next(iter(origin), None), heading.id, heading.label)
+        for heading, own, origin in zip(headings, picks, origins, strict=True)
+    }
+
+
+def under(event: str, picks: Sequence[Pick]) -> tuple[Pick, ...]:
+    """The picks as those of another event."""
+    return tuple(pick if pick.event == event else replace(pick, event=event) for pick in picks)

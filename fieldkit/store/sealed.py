@@ -1,0 +1,178 @@
+"""HDF5 files of columnar tables and arrays, written whole and sealed with a hash.
+
+A file is built in memory and reaches the disk by plain writes, so HDF5 never sees a full disk, a cut or a lock. The
+seal is a line of text in the file's user block, which HDF5 readers skip; it holds the SHA-256 of everything after it.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, BinaryIO, TypeVar
+
+import h5py
+import numpy as np
+
+from fieldkit import __version__
+from fieldkit.domain.errors import DamageError, FieldkitError
+from fieldkit.domain.table import Column, Table, field_kinds
+
+R = TypeVar("R")
+FORMAT_VERSION = 1
+MAX_FILE_BYTES = 8 * 2**30
+_SEAL_BYTES = 512
+_UNITS = {
+    "_ns": "ns",
+    "_m_s": "m/s",
+    "_s": "s",
+    "_km": "km",
+    "_km2": "km^2",
+    "_deg": "degrees",
+    "_hz": "Hz",
+    "_db": "dB",
+    "_um": "micrometres",
+    "_ppm": "parts per million",
+    "_bytes": "bytes",
+    "_counts": "counts",
+    "volts_per_count": "V",
+    "m_s_per_count": "m/s",
+    "latitude": "degrees north, WGS84",
+    "longitude": "degrees east, WGS84",
+}
+_TIME_UNITS = {"time_ns": "ns since 1970-01-01 UTC", "stamp_ns": "ns since 1970-01-01 by the recorder's clock and zone"}
+_NUMPY_KINDS = {int: "i", float: "f", bool: "b", str: "S", tuple: "S"}
+
+
+@dataclass
+class Contents:
+    """What a file holds. Table and array names are HDF5 paths."""
+
+    tables: dict[str, dict[str, Column]] = field(default_factory=dict)
+    arrays: dict[str, Column] = field(default_factory=dict)
+    offsets: dict[str, int] = field(default_factory=dict)
+    """After reading: where each array starts in the file."""
+    whole: bool = True
+    path: Path = Path()
+
+    def table(self, name: str, row_type: type[R]) -> Table[R]:
+        """A table by name; empty if the file has none."""
+        columns, kinds = self.tables.get(name, {}), field_kinds(row_type)
+        fits = all(c.dtype.kind == _NUMPY_KINDS[kinds[n]] and c.ndim == 1 for n, c in columns.items() if n in kinds)
+        try:
+            if fits and len({len(column) for column in columns.values()}) <= 1:
+                return Table(row_type, columns)
+        except KeyError:
+            pass
+        raise DamageError(f"{self.path}: its table {name} is not as fieldkit writes it; restore the file from a copy.")
+
+
+def _seal(body: memoryview) -> bytes:
+    line = f"fieldkit sha256 {hashlib.sha256(body).hexdigest()}\n"
+    return line.encode().ljust(_SEAL_BYTES, b"\0")
+
+
+def _table_crc(columns: Mapping[str, Column]) -> int:
+    crc = 0
+    for name in sorted(columns):
+        crc = zlib.crc32(np.ascontiguousarray(columns[name]).view(np.uint8), crc)
+    return crc
+
+
+def build(contents: Contents, *, table_crcs: bool = False) -> memoryview:
+    """The bytes of a sealed file. With `table_crcs`, its tables can be trusted even after damage elsewhere in it."""
+    buffer = io.BytesIO()
+    options = {"userblock_size": _SEAL_BYTES, "alignment_threshold": 1, "alignment_interval": 8}
+    with h5py.File(buffer, "w", libver=("v108", "v110"), **options) as file:
+        file.attrs.update(format_version=FORMAT_VERSION, written_by=np.bytes_(f"fieldkit {__version__}"))
+        for name, columns in contents.tables.items():
+            group = file.require_group(name)
+            group.attrs["rows"] = len(next(iter(columns.values()), ()))
+            if table_crcs:
+                group.attrs["crc32"] = _table_crc(columns)
+            for column, values in columns.items():
+                unit = _TIME_UNITS.get(column) or next((u for end, u in _UNITS.items() if column.endswith(end)), "")
+                _store(group, column, values, unit)
+        for name, values in contents.arrays.items():
+            _store(file, name, values, "counts" if name.startswith("samples/") else "")
+    data = buffer.getbuffer()
+    data[:_SEAL_BYTES] = _seal(data[_SEAL_BYTES:])
+    return data
+
+
+def _store(group: Any, name: str, values: Column, unit: str) -> None:
+    if values.dtype.kind == "S":
+        values = values.view(h5py.string_dtype("utf-8", values.itemsize))
+    dataset = group.create_dataset(name, data=values, track_times=False)
+    if unit:
+        dataset.attrs["units"] = np.bytes_(unit)
+
+
+def digest(data: memoryview) -> str:
+    """The hash in the seal of a file's bytes."""
+    return bytes(data[16:80]).decode()
+
+
+def read(path: Path, *, salvage: bool = False) -> Contents:
+    """Everything in a file. A broken seal is a DamageError; `salvage` keeps the tables that pass their own check."""
+    try:
+        with path.open("rb") as file:
+            size = path.stat().st_size
+            if size > MAX_FILE_BYTES:
+                raise DamageError(f"{path}: larger than any file fieldkit writes; move it out of the project.")
+            data = np.empty(size, np.uint8)
+            whole = file.readinto(data.data) == size and data[:_SEAL_BYTES].tobytes() == _seal(data.data[_SEAL_BYTES:])
+            return _unpack(path, file, data, whole, salvage)
+    except OSError as error:
+        raise DamageError(f"{path}: cannot be read ({error.strerror}); check the disk, or restore the file.") from error
+
+
+def _unpack(path: Path, file: BinaryIO, data: Column, whole: bool, salvage: bool) -> Contents:
+    damage = DamageError(f"{path}: not what was written; run `fieldkit verify` to see what is affected and mend it.")
+    contents = Contents(whole=whole, path=path)
+    try:
+        with h5py.File(file, "r") as hdf:
+            version = int(hdf.attrs["format_version"])
+            if version > FORMAT_VERSION:
+                raise FieldkitError(
+                    f"{path}: has format version {version}, and fieldkit {__version__} reads up to version "
+                    f"{FORMAT_VERSION}; install a newer fieldkit."
+                )
+            if not whole and not salvage:
+                raise damage
+            _gather(hdf, "", data, contents, depth=0)
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+        raise damage from error
+    return contents
+
+
+def _gather(group: Any, prefix: str, data: Column, contents: Contents, depth: int) -> None:
+    is_table = "rows" in group.attrs
+    columns: dict[str, Column] = {}
+    for name in group:
+        if depth > 4 or not isinstance(group.get(name, getlink=True), h5py.HardLink):
+            raise ValueError("a link or nesting that fieldkit does not write")
+        member = group[name]
+        if isinstance(member, h5py.Group):
+            _gather(member, f"{prefix}{name}/", data, contents, depth + 1)
+        elif is_table:
+            columns[name] = _view(member, data)
+        else:
+            contents.arrays[prefix + name] = _view(member, data)
+            contents.offsets[prefix + name] = member.id.get_offset() or 0
+    if is_table and (contents.whole or group.attrs.get("crc32") == _table_crc(columns)):
+        contents.tables[prefix.rstrip("/")] = columns
+
+
+def _view(dataset: Any, data: Column) -> Column:
+    """A dataset as a view of the file's bytes, so that no header can make us allocate more than the file's size."""
+    dtype, shape = np.dtype(dataset.dtype.str), dataset.shape
+    if dtype.kind not in "biufcS":
+        raise TypeError("a type that fieldkit does not write")
+    if not dataset.size:
+        return np.empty(shape, dtype)
+    start = dataset.id.get_offset()
+    return data[start : start + dataset.size * dtype.itemsize].view(dtype).reshape(shape)

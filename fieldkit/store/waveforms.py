@@ -1,0 +1,215 @@
+"""The files in waveforms/: samples as recorded, their sources, and files that were not understood."""
+
+from __future__ import annotations
+
+import hashlib
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from fieldkit.domain.errors import DamageError
+from fieldkit.domain.record import Record
+from fieldkit.domain.table import Column, Table, encode_text
+from fieldkit.domain.text import file_name, printable
+from fieldkit.store import sealed
+from fieldkit.store.files import write_file
+from firmware_formats.base import MAX_RECORDING_SAMPLES, Recording
+
+FOLDER = "waveforms"
+_DTYPES = ("int16", "int32", "float32", "float64")
+_MAX_NAME = 240
+
+
+@dataclass(frozen=True, slots=True)
+class SourceFile:
+    """A file that was ingested. One that was not understood is kept whole under `/unread/<sha256>`."""
+
+    key: str
+    name: str
+    medium: str
+    sha256: str
+    size_bytes: int
+    format: str = ""
+    """The reader that understood it; empty if none did."""
+    options: str = ""
+    """A digest of the options it was read with."""
+    revision: int = 0
+    file: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class StoredSpan:
+    """A `Span` of a record."""
+
+    record: str
+    row: int
+    start: int
+    stop: int
+    kind: str
+
+
+@dataclass(frozen=True, slots=True)
+class Retired:
+    """A record that leaves the index, in all revisions up to this one, because a fuller record has taken its place."""
+
+    record: str
+    revision: int
+    file: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class SampleArray:
+    """Where `/samples/<dtype>` starts in a file; samples are read from there by plain seeks, from any thread."""
+
+    file: str
+    dtype: str
+    offset_bytes: int
+
+
+@dataclass(frozen=True, slots=True)
+class Index:
+    """What one file adds to the catalogue."""
+
+    file: str
+    records: Table[Record]
+    sources: Table[SourceFile]
+    spans: Table[StoredSpan]
+    retired: Table[Retired]
+    arrays: tuple[SampleArray, ...]
+
+
+def short_name(name: str) -> str:
+    """A name from outside as it is stored: printable, and cut from the left if absurdly long."""
+    return printable(name)[-_MAX_NAME:]
+
+
+def describe(recording: Recording) -> tuple[Record, Column]:
+    """A recording's index entry, as yet without a place, and its samples as they are stored."""
+    given = recording.samples
+    dtype = next((name for name in _DTYPES if given.dtype.name == name), None)
+    dtype = dtype or ("int32" if np.can_cast(given.dtype, np.int32) else "float64")
+    samples = np.ascontiguousarray(given, np.dtype(dtype).newbyteorder("<"))
+    station, rate_hz = short_name(recording.station), float(recording.sampling_rate_hz)
+    identity = hashlib.sha256(f"{station}|{recording.stamp_ns}|{rate_hz!r}|{recording.channels}|".encode())
+    identity.update(samples.data)
+    record = Record(
+        identity.hexdigest()[:12],
+        station,
+        int(recording.stamp_ns),
+        recording.utc_offset_s,
+        rate_hz,
+        samples.shape[1],
+        recording.channels,
+        short_name(recording.source),
+        size_bytes=recording.size_bytes,
+        gain_db=recording.gain_db,
+        volts_per_count=recording.volts_per_count,
+        m_s_per_count=tuple(map(float, recording.m_s_per_count)),
+        clip_counts=recording.clip_counts,
+        trusted_clock=recording.trusted_clock,
+        network=short_name(recording.network),
+        location=short_name(recording.location),
+        codes=tuple(map(short_name, recording.codes)),
+        flags=tuple(sorted(set(recording.flags))),
+        dtype=dtype,
+        crc32=zlib.crc32(samples.data),
+    )
+    return record, samples
+
+
+@dataclass
+class Batch:
+    """What the next file will hold."""
+
+    records: list[Record] = field(default_factory=list)
+    samples: list[Column] = field(default_factory=list)
+    spans: list[StoredSpan] = field(default_factory=list)
+    sources: list[SourceFile] = field(default_factory=list)
+    retired: dict[str, Retired] = field(default_factory=dict)
+    unread: dict[str, bytes] = field(default_factory=dict)
+    size_bytes: int = 0
+
+    def write(self, project: Path) -> str:
+        """Write the file, named after its first medium and its hash, and return the name."""
+        contents = sealed.Contents()
+        first_sample = np.zeros(len(self.records), np.int64)
+        for dtype in _DTYPES:
+            members = [n for n, record in enumerate(self.records) if record.dtype == dtype]
+            if members:
+                sizes = np.array([self.samples[n].size for n in members])
+                first_sample[members] = np.cumsum(sizes) - sizes
+                contents.arrays[f"samples/{dtype}"] = np.concatenate([self.samples[n].ravel() for n in members])
+        contents.arrays |= {f"unread/{sha}": np.frombuffer(data, np.uint8) for sha, data in self.unread.items()}
+        tables = {
+            "records": Table.of(Record, self.records).with_columns(first_sample=first_sample).columns,
+            "sources": Table.of(SourceFile, self.sources).columns,
+            "spans": Table.of(StoredSpan, self.spans).columns,
+            "retired": Table.of(Retired, self.retired.values()).columns,
+        }
+        contents.tables = {name: {c: v for c, v in table.items() if c != "file"} for name, table in tables.items()}
+        data = sealed.build(contents, table_crcs=True)
+        medium = next((row.medium for row in (*self.records, *self.sources) if row.medium), "data")  # type: ignore[attr-defined]
+        name = f"{file_name(Path(medium).name)}-{sealed.digest(data)[:12]}.h5"
+        write_file(project / FOLDER / name, data)
+        return name
+
+
+def stored_names(folder: Path) -> list[str]:
+    """The HDF5 files of waveforms/ or readings/, less the hidden twins that macOS leaves on a USB stick."""
+    return sorted(path.name for path in folder.glob("*.h5") if not path.name.startswith("."))
+
+
+def read_index(project: Path, name: str) -> Index:
+    """A file's tables. Damage elsewhere in the file does not stop this: each record's samples have their own check."""
+    contents = sealed.read(project / FOLDER / name, salvage=True)
+    if not {"records", "sources", "spans", "retired"} <= set(contents.tables):
+        raise DamageError(f"{contents.path}: its index is damaged; restore it from a copy, or ingest its media again.")
+    own = contents.tables = {n: {c: v.copy() for c, v in table.items()} for n, table in contents.tables.items()}
+    for table in (own["records"], own["sources"]):
+        table["file"] = np.repeat(encode_text([name]), len(next(iter(table.values()), ())))
+    places = {dtype: contents.offsets.get(f"samples/{dtype}") for dtype in _DTYPES}
+    return Index(
+        name,
+        contents.table("records", Record),
+        contents.table("sources", SourceFile),
+        contents.table("spans", StoredSpan),
+        contents.table("retired", Retired),
+        tuple(SampleArray(name, dtype, at) for dtype, at in places.items() if at is not None),
+    )
+
+
+def read_samples(project: Path, records: Sequence[Record], offset_bytes: int) -> list[Column]:
+    """The samples of records that share a file and a sample type, each checked against its checksum."""
+    path = project / FOLDER / records[0].file
+    dtype = np.dtype(records[0].dtype).newbyteorder("<")
+    result = []
+    try:
+        with path.open("rb") as file:
+            for record in records:
+                fits = 0 <= record.frames * len(record.channels) <= MAX_RECORDING_SAMPLES and record.first_sample >= 0
+                samples = np.empty((len(record.channels), record.frames if fits else 0), dtype)
+                if samples.size:
+                    file.seek(offset_bytes + record.first_sample * dtype.itemsize)
+                    fits = file.readinto(samples.data) == samples.nbytes
+                if not fits or zlib.crc32(samples.data) != record.crc32:
+                    raise DamageError(f"{path}: the samples of {record.source} are damaged; run `fieldkit verify`.")
+                result.append(samples)
+    except OSError as error:
+        raise DamageError(
+            f"{path}: cannot be read ({error.strerror}); put it back or run `fieldkit verify`."
+        ) from error
+    return result
+
+
+def read_unread(project: Path, source: SourceFile) -> bytes | None:
+    """The bytes of a file that was not understood, if they were kept and are whole."""
+    kept = sealed.read(project / FOLDER / source.file, salvage=True).arrays.get(f"unread/{source.sha256}")
+    return kept.tobytes() if kept is not None and hashlib.sha256(kept.data).hexdigest() == source.sha256 else None
+
+
+def placed(record: Record, medium: str, source_key: str, revision: int) -> Record:
+    """The record with where it came from."""
+    return replace(record, medium=short_name(medium), source_key=source_key, revision=revision)

@@ -1,0 +1,95 @@
+"""Brings the catalogue in memory up to the files and decisions that it has not seen.
+
+Waveform files, readings and journal lines each reach the disk before the catalogue does. So a command that was cut off
+needs no repair: the next one simply finds them here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fieldkit.domain.clock import Correction
+from fieldkit.domain.decision import CLOCK_KINDS
+from fieldkit.domain.errors import DamageError
+from fieldkit.domain.table import Table, encode_text
+from fieldkit.store import readings as stored_readings
+from fieldkit.store import waveforms
+from fieldkit.workflow import identity, readings, settle
+
+if TYPE_CHECKING:
+    from fieldkit.workflow.project import Project
+
+
+def catch_up(project: Project) -> bool:
+    """Whether there was anything to take in."""
+    return index_waveforms(project) | _link_readings(project) | _apply_decisions(project)
+
+
+def _unseen(project: Project, folder: str) -> list[str]:
+    names = waveforms.stored_names(project.path / folder)
+    return [name for name in names if f"{folder}/{name}" not in project.catalog.files]
+
+
+def _pass_over(project: Project, name: str, error: DamageError) -> None:
+    project.on_notice(f"Warning: {error}")
+    project.catalog.files.add(name)
+
+
+def index_waveforms(project: Project) -> bool:
+    """Add the records of new waveform files to the index."""
+    indices = []
+    for name in _unseen(project, waveforms.FOLDER):
+        try:
+            indices.append(waveforms.read_index(project.path, name))
+        except DamageError as error:
+            _pass_over(project, f"{waveforms.FOLDER}/{name}", error)
+    if indices:
+        project.catalog.add_indices(indices)
+        _trust_telemetry(project, indices)
+    return bool(indices)
+
+
+def _trust_telemetry(project: Project, indices: Sequence[waveforms.Index]) -> None:
+    """A clock that is trusted and that the log does not mention needs no clock step to be called so."""
+    if not any(index.records.columns["trusted_clock"].any() for index in indices):
+        return
+    catalog = project.catalog
+    records = catalog.records.table.columns
+    logged = encode_text({entry.station.upper() for entry in project.clock_log})
+    new = records["trusted_clock"] & (catalog.corrections.positions(records["id"]) < 0)
+    new &= ~np.isin(np.char.upper(records["station"]), logged)
+    trusted = Table.of(Correction, (Correction(name.decode(), 0.0, 0.0, "trusted") for name in records["id"][new]))
+    catalog.corrections.table = catalog.corrections.table.extended(trusted)
+
+
+def _link_readings(project: Project) -> bool:
+    names = _unseen(project, stored_readings.FOLDER)
+    for name in names:
+        try:
+            readings.link(project, name, stored_readings.read(project.path, name))
+        except DamageError as error:
+            _pass_over(project, f"{stored_readings.FOLDER}/{name}", error)
+    return bool(names)
+
+
+def _apply_decisions(project: Project) -> bool:
+    catalog, decisions = project.catalog, project.decisions
+    pending = [decisions.all[name] for name in sorted(decisions.all.keys() - catalog.applied)]
+    if not pending:
+        return False
+    catalog.applied.update(decision.id for decision in pending)
+    stations = sorted({d.subject.station for d in pending if d.subject.kind in CLOCK_KINDS})
+    if stations:
+        from fieldkit.workflow.clock import correct_clocks
+
+        correct_clocks(project, stations=stations)
+        settle.tidy(project)
+    on_events = [decision for decision in pending if decision.subject.kind not in CLOCK_KINDS]
+    events = identity.follow_decisions(project, sorted({decision.subject.event for decision in on_events}))
+    depths = {identity.current_id(project, d.subject.event) for d in on_events if d.subject.kind == "depth"}
+    settle.settle(project, [event for event in events if event not in depths])
+    settle.settle(project, [event for event in events if event in depths], afresh=True)
+    return True

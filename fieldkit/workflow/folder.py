@@ -1,0 +1,115 @@
+"""Finding and making the project folder, and the files in it that people edit."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from datetime import tzinfo
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fieldkit.domain.clock import ClockLogEntry
+from fieldkit.domain.errors import FieldkitError
+from fieldkit.domain.station import Network, VelocityModel
+from fieldkit.domain.times import parse_zone
+from fieldkit.exchange import tables
+from fieldkit.exchange.text import decode_text
+from fieldkit.settings import Settings, document
+from fieldkit.store.files import signature, write_file
+
+T = TypeVar("T")
+SETTINGS, STATIONS, MODEL, CLOCK_LOG = "fieldkit.toml", "stations.csv", "model.csv", "clock_log.csv"
+NO_MODEL = VelocityModel((), (), ())
+_MAX_SETTINGS_BYTES = 2**20
+
+
+def find(given: str | os.PathLike[str] | None = None) -> Path:
+    """The folder given, else $FIELDKIT_PROJECT, else the nearest project upward, else ./survey."""
+    named = given or os.environ.get("FIELDKIT_PROJECT")
+    if named:
+        return Path(named).expanduser().absolute()
+    here = Path.cwd()
+    return next((folder for folder in (here, *here.parents) if is_project(folder)), here / "survey")
+
+
+def is_project(path: Path) -> bool:
+    return (path / SETTINGS).is_file()
+
+
+def make(path: Path) -> None:
+    """Give the folder whatever a project starts with and it lacks. The settings come last, as they mark a project."""
+    if path.exists() and not path.is_dir():
+        raise FieldkitError(f"{path}: is a file, not a folder; name another place with --project.")
+    if is_project(path):
+        return
+    starters = {
+        STATIONS: tables.stations_csv([]),
+        MODEL: tables.model_csv(NO_MODEL),
+        CLOCK_LOG: tables.clock_log_csv([]),
+        SETTINGS: document.template(),
+    }
+    for name, text in starters.items():
+        if not (path / name).exists():
+            write_file(path / name, text)
+
+
+def _read_settings(path: Path) -> Settings:
+    if path.stat().st_size > _MAX_SETTINGS_BYTES:
+        raise FieldkitError(f"{path}: over the limit of 1 MiB for settings; restore it, or empty it for the defaults.")
+    settings = document.parse(decode_text(path.read_bytes(), str(path)), str(path))
+    try:
+        parse_zone(settings.project.timezone or "UTC")
+    except FieldkitError as error:
+        raise FieldkitError(f"{path}: [project] timezone {error}") from None
+    return settings
+
+
+class Editables:
+    """The settings and the three tables. Each is read on first use, and again once `refresh` finds it changed."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._held: dict[str, tuple[tuple[int, ...], Any]] = {}
+
+    def _get(self, name: str, read: Callable[[Path], T], absent: T) -> T:
+        held = self._held.get(name)
+        if held is None:
+            mark = signature(self._path / name)
+            held = self._held[name] = mark, read(self._path / name) if mark else absent
+        value: T = held[1]
+        return value
+
+    def refresh(self) -> bool:
+        """Whether any has changed on the disk."""
+        changed = any(signature(self._path / name) != mark for name, (mark, _) in list(self._held.items()))
+        if changed:
+            self._held = {}
+        return changed
+
+    def write(self, name: str, text: str) -> None:
+        write_file(self._path / name, text)
+        self._held.pop(name, None)
+
+    @property
+    def settings(self) -> Settings:
+        return self._get(SETTINGS, _read_settings, _DEFAULTS)
+
+    @property
+    def zone(self) -> tzinfo | None:
+        name = self.settings.project.timezone
+        return parse_zone(name) if name else None
+
+    @property
+    def network(self) -> Network:
+        return self._get(STATIONS, lambda path: Network(tables.read_stations(path, zone=self.zone)), _NO_STATIONS)
+
+    @property
+    def model(self) -> VelocityModel:
+        return self._get(MODEL, tables.read_model, NO_MODEL)
+
+    @property
+    def clock_log(self) -> tuple[ClockLogEntry, ...]:
+        return self._get(CLOCK_LOG, lambda path: tuple(tables.read_clock_log(path, zone=self.zone)), ())
+
+
+_DEFAULTS, _NO_STATIONS = Settings(), Network()

@@ -1,0 +1,202 @@
+"""From media to records."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from fieldkit.domain.errors import FieldkitError, UsageError
+from fieldkit.domain.outcome import Outcome, Progress, silent
+from fieldkit.domain.text import counted, file_name
+from fieldkit.domain.times import fixed_offset_s
+from fieldkit.store.files import write_file
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.sink import Sink, source_key
+from firmware_formats.base import FormatError, Found, Problem, Reader, ReadOptions, Recording, Source
+
+PathLike = str | os.PathLike[str]
+LAYOUTS = "layouts"
+_KEPT_UNREAD_BYTES = 16 * 2**20  # Ten floppies. A larger file that is not understood is only named and hashed.
+_FLAG_WORDS = {
+    "bad_checksum": "a wrong checksum",
+    "bad_date": "an impossible date",
+    "truncated": "their end missing",
+    "read_error": "unreadable sectors",
+    "salvaged": "no directory entry",
+    "deleted": "a deleted directory entry",
+    "dropout": "dropouts",
+    "clipped": "clipping",
+    "polarity_doubt": "polarity in doubt",
+}
+
+
+@dataclass
+class _Intake:
+    """One ingest under way."""
+
+    sink: Sink
+    options: ReadOptions
+    problems: list[Problem] = field(default_factory=list)
+    streams: list[Found] = field(default_factory=list)
+    seen: list[str] = field(default_factory=list)
+    files: int = 0
+    understood: int = 0
+
+    def take(self, found: Found) -> None:
+        self.files += 1
+        if found.reader and found.reader.continuous:
+            self.streams.append(found)
+            self.understood += 1
+            return
+        try:
+            source, sha256 = _hashed(found.source)
+            if found.reader is None:
+                self._keep(source, sha256, Problem(found.why_not, loss=not found.benign))
+            elif self.sink.seen(source, sha256):
+                self.seen.append(source_key(source, sha256))
+                self.understood += 1
+            else:
+                self._read(source, sha256, found.reader)
+        except OSError as error:
+            cause = f"cannot be read ({error.strerror or error})"
+            self.problems.append(Problem(f"{found.source.name}: {cause}; make an image of the disk and ingest that."))
+
+    def _read(self, source: Source, sha256: str, reader: Reader) -> None:
+        recordings: list[Recording] = []
+        try:
+            for item in reader.read(source, self.options):
+                if isinstance(item, Problem):
+                    self.problems.append(item)
+                else:
+                    recordings.append(item)
+        except FormatError as error:
+            self.problems.append(Problem(str(error)))
+        if recordings:
+            self.sink.add_source(source, sha256, reader.name, recordings)
+            self.understood += 1
+        else:
+            self.sink.keep_unread(source, sha256, source.data if source.size_bytes <= _KEPT_UNREAD_BYTES else None)
+
+    def _keep(self, source: Source, sha256: str, problem: Problem) -> None:
+        self.problems.append(problem)
+        self.sink.keep_unread(source, sha256, source.data if source.size_bytes <= _KEPT_UNREAD_BYTES else None)
+
+
+def _hashed(source: Source) -> tuple[Source, str]:
+    """The source and its hash. A small file is read here once, so that a floppy drive need not read it twice."""
+    if source.data is None and source.size_bytes <= _KEPT_UNREAD_BYTES:
+        with source.open() as file:
+            source = replace(source, data=file.read())
+    if source.data is not None:
+        return source, hashlib.sha256(source.data).hexdigest()
+    with source.open() as file:
+        return source, hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+
+
+def existing(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+    """One path or several as a list, refused if any is not there."""
+    result = [Path(path).expanduser() for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    for path in result:
+        if not path.exists():
+            raise FieldkitError(
+                f"{path}: there is no such file or folder; check the name, and that the disk is mounted."
+            )
+    return result
+
+
+def _remember(project: Project, layout: Path) -> None:
+    data = layout.read_bytes()
+    kept = project.path / LAYOUTS / f"{file_name(layout.stem)}.toml"
+    if not kept.exists() or kept.read_bytes() != data:
+        write_file(kept, data)
+
+
+def _options_digest(options: ReadOptions) -> str:
+    files = [path.read_bytes() if path.is_file() else path.name for path in (*options.layouts, *options.channel_tables)]
+    said = (options.station, options.year, options.utc_offset_s, files)
+    return "" if said == (None, None, None, []) else hashlib.sha256(ascii(said).encode()).hexdigest()[:16]
+
+
+def ingest(
+    project: Project,
+    paths: PathLike | Iterable[PathLike],
+    *,
+    station: str | None = None,
+    year: int | None = None,
+    layout: PathLike | None = None,
+    channels: PathLike | Iterable[PathLike] = (),
+    timezone: str | None = None,
+    deleted: bool = False,
+    dry_run: bool = False,
+    progress: Progress = silent,
+) -> Outcome:
+    """Add disks, folders, images, tape captures and waveform files to the project. The sources are only read."""
+    media = existing(paths)
+    if station is not None and not station.strip():
+        raise UsageError("The station's name is empty; give its code, such as --station SH.")
+    offset_s = fixed_offset_s(timezone) if timezone else None
+    layouts = (Path(layout),) if layout else ()
+    asked = ReadOptions(station and station.strip(), year, offset_s, layouts, tuple(existing(channels)), deleted)
+    try:
+        with project.drafting() if dry_run else project.writing("ingest"):
+            return _ingest(project, media, asked, dry_run, progress)
+    except FormatError as error:
+        raise FieldkitError(str(error)) from error
+
+
+def _ingest(project: Project, media: Sequence[Path], asked: ReadOptions, dry_run: bool, progress: Progress) -> Outcome:
+    from firmware_formats import scan
+
+    remembered = sorted((project.path / LAYOUTS).glob("[!.]*.toml"))
+    options = replace(asked, layouts=(*asked.layouts, *remembered))
+    intake = _Intake(Sink(project, _options_digest(asked), dry_run=dry_run), options)
+    home = project.path.resolve()
+    for number, path in enumerate(media):
+        holds_project = home.is_relative_to(path.resolve())
+        for item in scan(path, options):
+            progress(f"Reading {path.name} ({number + 1} of {len(media)})", intake.files, 0)
+            if isinstance(item, Problem):
+                intake.problems.append(item)
+            elif not (holds_project and item.source.path and item.source.path.resolve().is_relative_to(home)):
+                intake.take(item)
+    streamed = Outcome()
+    if intake.streams:
+        from fieldkit.workflow.telemetry import ingest_streams
+
+        streamed = ingest_streams(project, intake.streams, options, intake.sink, progress)
+    if intake.seen:
+        intake.sink.count_seen(intake.seen)
+    intake.sink.flush()
+    if not intake.understood:
+        raise _nothing_read(media, intake.problems)
+    for layout in asked.layouts:
+        if layout.is_file() and not dry_run:
+            _remember(project, layout)
+    return _outcome(intake, dry_run) + streamed
+
+
+def _nothing_read(media: Sequence[Path], problems: Sequence[Problem]) -> FieldkitError:
+    if not problems:
+        return FieldkitError(f"{media[0]}: holds no files; check that the disk is mounted, or give an image of it.")
+    first = next((problem for problem in problems if problem.loss), problems[0])
+    others = f" ({counted(len(problems) - 1, 'more problem')}; nothing could be read.)" if len(problems) > 1 else ""
+    return FieldkitError(first.message + others)
+
+
+def _outcome(intake: _Intake, dry_run: bool) -> Outcome:
+    sink = intake.sink
+    stations = ", ".join(f"{station} {count:,}" for station, count in sorted(sink.added.items()))
+    added = f"{'Would add' if dry_run else 'Added'} {counted(sink.added.total(), 'record')}"
+    summary = [f"{added} from {counted(intake.files, 'file')}" + (f": {stations}." if stations else ".")]
+    if sink.repeated:
+        summary.append(f"Already in the project: {counted(sink.repeated, 'record')}.")
+    if sink.replaced:
+        summary.append(f"Read again with other options, in place of before: {counted(sink.replaced, 'file')}.")
+    if sink.flags:
+        flagged = ", ".join(f"{count} with {_FLAG_WORDS.get(flag, flag)}" for flag, count in sorted(sink.flags.items()))
+        summary.append(f"Kept and flagged: {flagged}.")
+    warnings = tuple(dict.fromkeys(problem.message for problem in intake.problems))
+    return Outcome(tuple(summary), warnings, any(problem.loss for problem in intake.problems))

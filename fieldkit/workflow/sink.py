@@ -1,0 +1,149 @@
+"""Where recordings go in: gathered into waveform files, with nothing stored twice."""
+
+from __future__ import annotations
+
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import PurePosixPath
+from typing import TYPE_CHECKING
+
+from fieldkit.domain.record import Record
+from fieldkit.domain.table import Column
+from fieldkit.store import waveforms
+from fieldkit.store.waveforms import Batch, Retired, SourceFile, StoredSpan
+from fieldkit.workflow.catch_up import index_waveforms
+from firmware_formats.base import Recording, Source
+
+if TYPE_CHECKING:
+    from fieldkit.workflow.project import Project
+
+_FILE_BYTES = 48 * 2**20  # A larger ingest makes several files, which bounds memory and the work that a cut can lose.
+
+
+def source_key(source: Source, sha256: str) -> str:
+    """Tells source files apart. The name counts, since some recorders put the station or the time only there."""
+    name = PurePosixPath(source.name.replace("\\", "/")).name.lower()
+    return hashlib.sha256(f"{sha256} {name}".encode(errors="replace")).hexdigest()[:16]
+
+
+def _meaning(record: Record) -> tuple[object, ...]:
+    return record.id, record.utc_offset_s, record.volts_per_count, record.m_s_per_count, record.trusted_clock
+
+
+class Sink:
+    """Used within `project.writing`. `options` is a digest of what the user said about the media; empty if nothing."""
+
+    def __init__(self, project: Project, options: str = "", *, dry_run: bool = False) -> None:
+        self._project, self._options, self._dry_run = project, options, dry_run
+        self._batch = Batch()
+        self._ids: set[str] = set()
+        self._keys: set[str] = set()
+        self.added: Counter[str] = Counter()
+        """New records, by station."""
+        self.flags: Counter[str] = Counter()
+        self.repeated = 0
+        """Records that the project already held."""
+        self.replaced = 0
+        """Source files read again, with another result."""
+
+    def seen(self, source: Source, sha256: str) -> bool:
+        """Whether this file is already in the project, understood, and read as the user now asks."""
+        known = self._project.catalog.sources.first(source_key(source, sha256))
+        return known is not None and bool(known.format) and self._options in ("", known.options)
+
+    def count_seen(self, keys: Sequence[str]) -> None:
+        """Count the records of files that were `seen` as repeated."""
+        wanted = set(keys)
+        self.repeated += sum(key in wanted for key in self._project.catalog.records.table.values("source_key"))
+
+    def add(self, recording: Recording, medium: str = "") -> None:
+        """Store a recording that comes from no single file, such as joined telemetry."""
+        record, samples = waveforms.describe(recording)
+        self._offer(replace(record, medium=waveforms.short_name(medium)), samples, recording, force=False)
+        self._flush_if_full()
+
+    def add_source(self, source: Source, sha256: str, format: str, recordings: Sequence[Recording] = ()) -> None:
+        """Store a file that was understood, with its recordings. These take over from an earlier reading of it."""
+        catalog, key = self._project.catalog, source_key(source, sha256)
+        known = catalog.sources.first(key) if key in catalog.sources else None
+        described = [waveforms.describe(recording) for recording in recordings]
+        revision = known.revision if known else 0
+        differs = bool(known and known.format and not all(self._holds(record) for record, _ in described))
+        if differs:
+            revision, self.replaced = revision + 1, self.replaced + 1
+        elif known and not known.format:
+            revision += 1
+        for (record, samples), recording in zip(described, recordings, strict=True):
+            self._offer(waveforms.placed(record, source.medium, key, revision), samples, recording, force=differs)
+        if known is None or revision > known.revision:
+            self._note(source, key, sha256, format, revision)
+        self._flush_if_full()
+
+    def retire(self, ids: Sequence[str]) -> None:
+        """Take records out of the index. Call this just before adding what replaces them, so one file holds both."""
+        for rows in self._project.catalog.records.get_many(ids):
+            self._batch.retired |= {record.id: Retired(record.id, record.revision) for record in rows}
+
+    def keep_unread(self, source: Source, sha256: str, data: bytes | None) -> None:
+        """Note a file that was not understood, and keep its bytes if they are given."""
+        key = source_key(source, sha256)
+        if key not in self._project.catalog.sources and key not in self._keys:
+            self._note(source, key, sha256, "", 0)
+            if data is not None:
+                self._batch.unread[sha256] = data
+                self._batch.size_bytes += len(data)
+        self._flush_if_full()
+
+    def _note(self, source: Source, key: str, sha256: str, format: str, revision: int) -> None:
+        if key not in self._keys:
+            self._keys.add(key)
+            names = map(waveforms.short_name, (source.name, source.medium))
+            self._batch.sources.append(
+                SourceFile(key, *names, sha256, source.size_bytes, format, self._options, revision)
+            )  # type: ignore[arg-type,call-arg]
+
+    def _holds(self, record: Record) -> bool:
+        held = self._project.catalog.records.first(record.id)
+        return held is not None and _meaning(held) == _meaning(record)
+
+    def _offer(self, record: Record, samples: Column, recording: Recording, force: bool) -> None:
+        records, retired = self._project.catalog.records, self._project.catalog.retired
+        gone = self._batch.retired.get(record.id) or (retired.first(record.id) if record.id in retired else None)
+        held = records.first(record.id) if record.id in records else None
+        if gone and (held is None or held.revision <= gone.revision):
+            held, record = None, replace(record, revision=max(record.revision, gone.revision + 1))
+        restated = held is not None and (force or (bool(self._options) and _meaning(held) != _meaning(record)))
+        if record.id in self._ids or (held and not restated):
+            self.repeated += 1
+            return
+        if held and not force:
+            record = replace(record, revision=held.revision + 1)
+        self._ids.add(record.id)
+        self.added[record.station] += 1
+        self.flags.update(record.flags)
+        self._batch.records.append(record)
+        self._batch.samples.append(samples)
+        self._batch.spans += [StoredSpan(record.id, s.row, s.start, s.stop, s.kind) for s in recording.spans]
+        self._batch.size_bytes += samples.nbytes
+
+    def _flush_if_full(self) -> None:
+        if self._batch.size_bytes >= _FILE_BYTES:
+            self._write()
+
+    def _write(self) -> None:
+        batch, self._batch = self._batch, Batch()
+        if (batch.records or batch.sources or batch.retired) and not self._dry_run:
+            batch.write(self._project.path)
+
+    def flush(self) -> None:
+        """Write what is gathered, and put it in the index."""
+        self._write()
+        index_waveforms(self._project)
+
+    def checkpoint(self) -> None:
+        """`flush`, and save the catalogue, so that work cut off after this resumes from here."""
+        self.flush()
+        if not self._dry_run:
+            self._project.save()
