@@ -194,17 +194,17 @@ def _codes(key: str) -> tuple[str, str, str, str]:
     return parts[0], "_".join(parts[1:-4]), parts[-4], "".join(parts[-3:])
 
 
-def _joined(data: bytes) -> list[tuple[str, int, float, Any]] | None:
-    """A regular block, decoded in one call that frees the GIL; None if libmseed found fault with any of it."""
+def _joined(data: bytes) -> list[tuple[str, int, float, Any]]:
+    """A regular block, decoded in one call that frees the GIL; nothing if libmseed found fault with any of it."""
     from pymseed import MiniSEEDError, MS3TraceList, get_error_messages
 
     try:
         with MS3TraceList(buffer=data, unpack_data=True) as traces:
             if get_error_messages():
-                return None
+                return []
             return [(_source_id(t), s.starttime, s.samprate, s.take_np_datasamples()) for t in traces for s in t]
     except (MiniSEEDError, ValueError):
-        return None
+        return []
 
 
 class MiniseedReader:
@@ -235,10 +235,11 @@ class MiniseedReader:
     ) -> Iterator[Piece | Problem]:
         data = read_block(source, block)
         wanted = {(channel.key, channel.rate_hz): channel for channel in channels}
-        segments = None if block.irregular else _joined(data)
-        if segments is None:
+        segments = [] if block.irregular else _joined(data)
+        if sum(len(segment[-1]) for segment in segments) != block.samples:
             yield from _one_by_one(source, data, wanted)
-        for key, start_ns, rate_hz, samples in segments or ():
+            return
+        for key, start_ns, rate_hz, samples in segments:
             if channel := wanted.get((key, nominal_rate(rate_hz))):
                 yield Piece(channel, start_ns - channel.utc_offset_s * NS, rate_hz, samples)
 

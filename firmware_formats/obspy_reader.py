@@ -38,13 +38,13 @@ from firmware_formats.streams.pieces import FIRST_NS, LAST_NS, SLOWEST_HZ, Block
 
 _GZIP = b"\x1f\x8b\x08"
 _MARKS = {
-    "KINEMETRICS_EVT": rb"K[\x00\x01]\x01",
+    "KINEMETRICS_EVT": rb"K[\x00\x01]\x01.{13}KMI",
     "KNET": rb"Origin Time +\d{4}/",
     "SLIST": rb"TIMESERIES [^\n]*, SLIST,",
     "TSPAIR": rb"TIMESERIES [^\n]*, TSPAIR,",
     "GSE2": rb"WID2 \d{4}/",
     "SH_ASC": rb"DELTA: ",
-    "SEISAN": rb"(P\0{7}|\0{7}P|P\0{3}|\0{3}P)[^\0]{80}\1|KP[^\0]{80}P",
+    "SEISAN": rb"(P\0{7}|\0{7}P|P\0{3}|\0{3}P).{80}\1|KP[ -~]{80}P",
     "SAC": rb".{304}(\x06\0\0\0|\0\0\0\x06).{32}(\x01\0\0\0|\0\0\0\x01).{288}",
 }
 _REFTEK = re.compile(r"(4548|4454|5348|5343|4453|4144|4344|4644|4f4d)\d{4}....[0-3]\d\d[0-2]\d[0-5]\d[0-6]\d{12}")
@@ -124,8 +124,8 @@ def _usable(trace: Any) -> bool:
 def _channel(name: str, trace: Any, options: ReadOptions) -> Channel:
     stats = trace.stats
     code = stats.channel
-    if name == "KINEMETRICS_EVT" and code.isdecimal():  # The channel's place in the file, which is no direction.
-        code = stats.kinemetrics_evt.get("chan_id") or f"{code}-"
+    if name == "KINEMETRICS_EVT":  # ObsPy gives the channel's place in the file.
+        code = stats.kinemetrics_evt.get("chan_id") or f"C{int(code) // 3}{int(code) % 3 + 1}"
     codes = (stats.network, stats.station, stats.location, code)
     channel = seed_channel(trace.id, codes, stats.sampling_rate, options)
     # ObsPy has already turned K-NET's JST into UTC.
@@ -160,6 +160,8 @@ class ObspyReader:
                 extents.setdefault(piece.channel, []).append((piece.start_ns, piece.stop_ns))
             elif len(trace.data):
                 yield Problem(f"{source.name}: {trace.id} has an impossible time or rate and was left out; mend it.")
+        if name == "KINEMETRICS_EVT" and not all(trace.stats.kinemetrics_evt.get("chan_id") for trace in traces):
+            yield Problem("Unnamed Kinemetrics channels are taken in threes, the third as vertical.", loss=False)
         yield Surveyed(Block(0, source.size_bytes, sum(len(trace.data) for trace in traces)), extents)
 
     def load(

@@ -54,7 +54,7 @@ class Index:
                 self._cover(item.extents)
         if len(self.entries) == before and (not problems or any(problem.loss for problem in problems)):
             raise FormatError(
-                f"{source.name} starts like a {reader.name} file but holds no readable samples; copy it again."
+                f"{source.name} holds no readable samples, though it starts like waveform data; copy it again."
             )
         return problems
 
