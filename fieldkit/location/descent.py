@@ -38,12 +38,13 @@ def trace(layers: Layers, rows: Rows, point: Point) -> None:
 
 @kernel
 def _loss(sigmas: float, cut: float) -> tuple[float, float]:
-    """The cost and weight of a residual: Geman and McClure's, which ignores outliers, or else pseudo-Huber."""
+    """The cost and weight of a residual: Geman and McClure's, flat beyond twice `cut`, or else pseudo-Huber."""
     if cut == CONVEX:
         root = sqrt(1 + sigmas * sigmas / 4)
         return 8 * (root - 1), 1 / root
-    share = 1 / (1 + sigmas * sigmas / (cut * cut))
-    return sigmas * sigmas * share, share * share
+    square = min(sigmas * sigmas, 4 * cut * cut)
+    share = 1 / (1 + square / (cut * cut))
+    return square * share, share * share if square < 4 * cut * cut else 0.0
 
 
 @kernel

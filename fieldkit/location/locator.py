@@ -10,6 +10,7 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fieldkit.domain.origin import Origin, Solution
 from fieldkit.domain.pick import RANK_UNCERTAINTY_S, Pick
@@ -83,12 +84,16 @@ class Locator:
         solved = thread_map(self._locate_batch, batches) if len(batches) > 1 else map(self._locate_batch, batches)
         return [solution for batch in solved for solution in batch]
 
-    def evaluate(self, origin: Origin, picks: Sequence[Pick]) -> Solution:
-        """Residuals, coverage and magnitudes at a given origin, whose place, time and errors stay as they are."""
+    def evaluate(self, origin: Origin, picks: Sequence[Pick], terms_s: ArrayLike = 0.0) -> Solution:
+        """Residuals, coverage and magnitudes at a given origin, whose place, time and errors stay as they are.
+
+        `terms_s` is added to each pick's predicted time.
+        """
         given = np.zeros(1, HYPOCENTRE)
         given["latitude"], given["longitude"], given["depth_km"] = origin.latitude, origin.longitude, origin.depth_km
         given["depth"] = GIVEN
         readings = np.array(self.readings(picks, origin.time_ns), READING)
+        readings["time_s"] -= terms_s
         fitted = _fitted(picks, self.solve(readings, [len(picks)], given).tolist())
         fit = Hypocentre(*given.item(0))
         sizes, _ = magnitude_fields(magnitudes(fitted, origin.depth_km), self.settings.magnitudes)

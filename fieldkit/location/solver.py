@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fieldkit.domain.station import VP_VS
 from fieldkit.location import geodesy
 from fieldkit.location.arrays import DEFAULTED, FREE, GIVEN, HELD, ROW, VAGUE, Rows
 from fieldkit.location.descent import DEEPEST_KM, Point, descend, trace, weigh
@@ -34,8 +35,8 @@ FEW = 16
 """The search for a start uses about this many of the earliest readings. Among more, an outlier has no leverage."""
 ENOUGH_FOR_SCATTER = 12
 """With this many readings the median residual says how good they really are."""
-LEFT_OUT = 0.04
-"""The weight at twice `outlier_sigmas`."""
+OWN_PATH_S = 3.0
+"""Rays from afar share all but about this much of the first one's path, and the model's error along it."""
 NEAR_KM = 8.0
 """Stands in for the distance to the first station until there is a solution."""
 
@@ -79,8 +80,12 @@ def _project(rows: Rows, readings: Rows, latitude: float, longitude: float) -> N
 
 @kernel
 def _set_precision(rows: Rows, tuning: Any, scale: float) -> None:
+    first_s = inf
     for row in rows:
-        variance = row.sigma**2 + tuning.model_error_s**2 + (tuning.model_error_share * row.travel) ** 2
+        first_s = min(first_s, row.travel / (VP_VS if row.phase else 1.0))
+    for row in rows:
+        own_s = row.travel - max(first_s - OWN_PATH_S, 0.0) * (VP_VS if row.phase else 1.0)
+        variance = row.sigma**2 + tuning.model_error_s**2 + (tuning.model_error_share * own_s) ** 2
         row.precision = 1 / (scale * sqrt(variance))
 
 
@@ -115,7 +120,7 @@ def _spare(rows: Rows, unknowns: int) -> tuple[int, float]:
     spare, square = -unknowns, 0.0
     for row in rows:
         spare -= row.size > 0 and row.clock == inf
-        if row.weight >= LEFT_OUT:
+        if row.weight > 0:
             spare, square = spare + 1, square + (row.misfit * row.precision) ** 2 * sqrt(row.weight)
     return spare, square / max(spare, 1)
 
@@ -200,7 +205,7 @@ def _fill_fit(rows: Rows, out: Any, arrivals: Rows) -> None:
     out.stations, out.phases, out.nearest_km = 0, 0, inf
     for row in rows:
         arrival, counted = arrivals[row.reading], counted and not row.size
-        arrival.weight, arrival.used = row.weight, row.weight >= LEFT_OUT
+        arrival.weight, arrival.used = row.weight, row.weight > 0
         if arrival.used:
             weight = row.weight * row.precision**2
             square, mass, out.phases = square + weight * row.misfit**2, mass + weight, out.phases + 1

@@ -1,0 +1,56 @@
+from dataclasses import replace
+from math import isnan, log10
+
+import pytest
+
+from fieldkit.domain.pick import Pick
+from fieldkit.location import Locator
+from fieldkit.location.magnitude import magnitudes, tsuboi, tsumura, watanabe
+from fieldkit.settings.location import LocationSettings
+from tests.location.sources import MODEL, network, picks_of, source
+
+
+def durations(*seconds, cut=()):
+    return [Pick("e", f"S{i}", "P", 0, duration_s=s, duration_cut=i in cut) for i, s in enumerate(seconds)]
+
+
+@pytest.mark.parametrize(("seconds", "size"), [((84, 72, 75, 91, 99), 3.3), ((287, 283, 233, 311, 278), 4.7)])
+def test_hokuriku_check_values(seconds, size):
+    assert magnitudes(durations(*seconds), 10)["hokuriku"] == (pytest.approx(size, abs=0.05), False)
+
+
+def test_the_other_formulae():
+    assert watanabe(1.77e-6, 44.5) == pytest.approx(1.9, abs=0.05)
+    assert tsumura(100) == pytest.approx(3.34)
+    assert tsuboi(10, 100) == pytest.approx(3.63)
+
+
+def test_a_lower_bound_can_only_raise_the_mean():
+    assert magnitudes(durations(40, 40, 10, cut=[2]), 5)["tsumura"] == (pytest.approx(tsumura(40)), False)
+    assert magnitudes(durations(40, 40, 70, cut=[2]), 5)["hokuriku"][0] == pytest.approx(2.82 * log10(50) - 2.15)
+
+
+def test_one_wild_station_is_ignored():
+    assert magnitudes(durations(40, 40, 40, 1), 5)["tsumura"][0] == pytest.approx(tsumura(40))
+
+
+def locate(settings=None, **readings):
+    picks = [replace(pick, **readings) for pick in picks_of(source(1, 2, 6), network())]
+    return Locator(network(), MODEL, settings).locate(picks).origin
+
+
+def test_a_solution_has_every_magnitude_and_lists_the_preferred_one():
+    readings = {"amplitude": 1e-5, "amplitude_unit": "m/s", "displacement_um": 1.0, "duration_s": 30.0}
+    origin = locate(**readings)
+    assert (origin.magnitude_type, origin.magnitude) == ("watanabe", pytest.approx(watanabe(1e-5, 10.1), abs=0.1))
+    assert origin.m_tsuboi == pytest.approx(tsuboi(1, 7.9), abs=0.1)
+    assert origin.m_tsumura == pytest.approx(tsumura(30))
+    assert locate(LocationSettings(magnitudes=("hokuriku",)), **readings).magnitude == origin.m_hokuriku
+    assert locate(**readings, clipped=True).magnitude_type == "tsumura"
+
+
+def test_clipped_readings_give_only_a_bound_and_counts_nothing():
+    origin = locate(amplitude=1e-5, amplitude_unit="m/s", clipped=True)
+    assert isnan(origin.magnitude) and isnan(origin.m_watanabe)
+    assert "magnitude at least 1.5" in origin.note
+    assert isnan(locate(amplitude=500, amplitude_unit="counts").magnitude)
