@@ -4,7 +4,32 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from fieldkit.settings.declare import setting
+
 
 @dataclass(frozen=True, slots=True)
 class MechanismSettings:
     """First-motion solutions."""
+
+    hemisphere: str = setting(
+        "lower",
+        "The half of the focal sphere that is drawn; older Japanese work shows the upper.",
+        choices=("lower", "upper"),
+    )
+    min_polarities: int = setting(
+        8,
+        "With fewer first motions a mechanism is called unconstrained: some double couple fits almost any seven.",
+        low=1,
+    )
+    wrong_share: float = setting(
+        0.08,
+        "The share of first motions expected to be misread, so that one cannot decide a solution.",
+        low=0.001,
+        high=0.4,
+    )
+    ray_error_deg: float = setting(
+        6.0,
+        "How far off a ray's direction may be, from errors of depth and model; raise it for a poor model.",
+        low=1,
+        high=45,
+    )

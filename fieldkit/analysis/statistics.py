@@ -1,0 +1,72 @@
+"""The magnitude of completeness and the b-value, with their uncertainties."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import log
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldkit.analysis.double_couple import Floats
+
+BIN = 0.1
+FEWEST_COMPLETE = 15  # Below this, b is uncertain by a third and more.
+ENOUGH_COMPLETE = 50  # What is commonly asked for before a b-value is interpreted.
+_PEAK_TO_COMPLETE_BINS = 2  # The commonest magnitude underestimates completeness by about 0.2.
+_RESAMPLES = 500
+_POSSIBLE = (-5.0, 9.8)  # Other programs write 9.9 or -9 for "none".
+
+
+@dataclass(frozen=True, slots=True)
+class GutenbergRichter:
+    """log N = a - b M, for N events of magnitude M or more. Errors are one sigma."""
+
+    a: float
+    b: float
+    b_error: float
+    completeness: float
+    completeness_error: float
+    events: int
+    """How many are at or above completeness."""
+
+
+def magnitude_counts(magnitudes: Floats) -> tuple[Floats, NDArray[np.int64]]:
+    """The middles of bins 0.1 wide, from the smallest magnitude to the largest, and the count in each."""
+    bins = np.floor(magnitudes[(magnitudes > _POSSIBLE[0]) & (magnitudes < _POSSIBLE[1])] / BIN + 0.5 + 1e-9).astype(
+        int
+    )
+    lowest = bins.min() if len(bins) else 0
+    counts = np.bincount(bins - lowest)
+    return (lowest + np.arange(len(counts))) * BIN, counts
+
+
+def _fit(counts: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64], Floats]:
+    """For each row of counts: the first complete bin, the events from it on, and b (maximum likelihood, for bins)."""
+    padded = np.pad(counts, ((0, 0), (1, 1)), mode="edge")
+    first = np.argmax(padded[:, :-2] + 2 * counts + padded[:, 2:], axis=1) + _PEAK_TO_COMPLETE_BINS
+    above = np.arange(counts.shape[1]) - first[:, None]
+    complete = np.where(above >= 0, counts, 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        b = np.log1p(complete.sum(axis=1) / (complete * above).sum(axis=1)) / (BIN * log(10))
+    return first, complete.sum(axis=1), b
+
+
+def gutenberg_richter(magnitudes: Floats) -> GutenbergRichter | None:
+    """The law above the magnitude of completeness, or None if too few events are complete.
+
+    Completeness is the commonest magnitude plus 0.2. The errors come from resampling the catalogue and finding both
+    again, so that of b includes the doubt about completeness.
+    """
+    middles, counts = magnitude_counts(magnitudes)
+    if not len(counts):
+        return None
+    (first,), (events,), (b,) = _fit(counts[None])
+    if events < FEWEST_COMPLETE or not np.isfinite(b):
+        return None
+    firsts, _, bs = _fit(np.random.default_rng(0).multinomial(counts.sum(), counts / counts.sum(), _RESAMPLES))
+    low, high = np.percentile(bs[np.isfinite(bs)], [15.87, 84.13])
+    completeness = round(float(middles[first]), 1)
+    completeness_error = BIN * float(np.sqrt(firsts.var() + 1 / 12))
+    a = float(np.log10(events) + b * completeness)
+    return GutenbergRichter(a, float(b), float(high - low) / 2, completeness, completeness_error, int(events))

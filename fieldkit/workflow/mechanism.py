@@ -1,0 +1,139 @@
+"""First-motion mechanisms of a project's events."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fieldkit.analysis.double_couple import fault_vectors
+from fieldkit.analysis.focal_sphere import amplitude_on_disc, plane_arcs, to_disc
+from fieldkit.analysis.mechanism import UNCONSTRAINED, FirstMotions, Mechanism, solve
+from fieldkit.domain.errors import UsageError
+from fieldkit.domain.outcome import Progress, silent
+from fieldkit.domain.pick import Pick
+from fieldkit.domain.table import Column, Table, encode_text
+from fieldkit.domain.text import counted
+from fieldkit.workflow.identity import find_event
+
+if TYPE_CHECKING:
+    from fieldkit.workflow.project import Project
+
+__all__ = [
+    "UNCONSTRAINED",
+    "Mechanism",
+    "Polarities",
+    "amplitude_on_disc",
+    "choose_hemisphere",
+    "describe",
+    "fault_vectors",
+    "plane_arcs",
+    "polarities",
+    "solve_each",
+    "solve_mechanism",
+    "to_disc",
+]
+_USED_COLUMNS = ("event", "station", "record", "time_ns", "phase", "polarity", "excluded", "azimuth_deg", "takeoff_deg")
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Polarities:
+    """The usable first motions of some events, sorted by event."""
+
+    event: Column
+    motions: FirstMotions
+    warnings: tuple[str, ...]
+
+    def of(self, event: str) -> FirstMotions:
+        """Those of one event."""
+        key, motions = event.encode(), self.motions
+        at = slice(self.event.searchsorted(key, "left"), self.event.searchsorted(key, "right"))
+        return FirstMotions(motions.azimuth_deg[at], motions.takeoff_deg[at], motions.up[at], motions.stations[at])
+
+    def pooled(self, events: Column) -> FirstMotions:
+        """Those of several events together."""
+        at, motions = np.flatnonzero(np.isin(self.event, events)), self.motions
+        stations = tuple(motions.stations[i] for i in at.tolist())
+        return FirstMotions(motions.azimuth_deg[at], motions.takeoff_deg[at], motions.up[at], stations)
+
+
+def _pick_columns(project: Project, ids: Sequence[str]) -> dict[str, Column]:
+    """P picks of these events that have a polarity and a ray."""
+    held = project.catalog.picks
+    # The terminal UI asks for one event after every edit, when the whole table would have to be rebuilt.
+    columns = (Table.of(Pick, held.get(ids[0])) if len(ids) == 1 else held.table).columns
+    usable = (columns["phase"] == b"P") & np.isin(columns["polarity"], [b"U", b"D"]) & ~columns["excluded"]
+    rows = np.flatnonzero(usable & np.isfinite(columns["takeoff_deg"] + columns["azimuth_deg"]))
+    rows = rows[np.isin(columns["event"][rows], encode_text(ids))]
+    return {name: columns[name][rows] for name in _USED_COLUMNS}
+
+
+def _in_doubt(project: Project, records: Column) -> Column:
+    """Which picks come from a capture that may be upside down."""
+    held = project.catalog.records
+    flags = np.append(held.table.columns["flags"], b"")[held.positions(records)]
+    return np.char.find(flags, b"polarity_doubt") >= 0
+
+
+def polarities(project: Project, ids: Sequence[str]) -> Polarities:
+    """The ground's first motions: reversed stations are turned over, and each counts once for an event."""
+    picks = _pick_columns(project, ids)
+    stations = np.array([code.decode(errors="replace") for code in picks["station"].tolist()], dtype=object)
+    sites = map(project.network.at, stations, picks["time_ns"].tolist())
+    up = (picks["polarity"] == b"U") ^ np.array([site.reversed_polarity for site in sites], dtype=bool)
+    doubted = _in_doubt(project, picks["record"])
+    sure = np.flatnonzero(~doubted)
+    pairs = np.char.add(np.char.add(picks["event"][sure], b" "), picks["station"][sure])
+    _, first, pair, readings = np.unique(pairs, return_index=True, return_inverse=True, return_counts=True)
+    agreed = np.bincount(pair, up[sure], len(first)) % readings == 0
+    rows = np.sort(sure[first[agreed]])
+    warnings = []
+    if doubted.any():
+        names = ", ".join(sorted(set(stations[doubted])))
+        warnings += [
+            f"Left out {counted(doubted.sum(), 'first motion')} at {names}, where the capture's sign is in doubt."
+        ]
+    if not agreed.all():
+        warnings += [f"Left out {counted((~agreed).sum(), 'first motion')} on which two readings disagree."]
+    motions = FirstMotions(picks["azimuth_deg"][rows], picks["takeoff_deg"][rows], up[rows], tuple(stations[rows]))
+    return Polarities(picks["event"][rows], motions, tuple(warnings))
+
+
+def solve_mechanism(project: Project, events: str | Iterable[str]) -> Mechanism:
+    """The mechanism of one event, or the composite of several."""
+    ids = [find_event(project, typed).id for typed in ([events] if isinstance(events, str) else events)]
+    return solve(polarities(project, ids).motions, project.settings.mechanism)
+
+
+def solve_each(
+    project: Project, found: Polarities, ids: Sequence[str], progress: Progress = silent
+) -> Iterator[tuple[str, Mechanism]]:
+    """The mechanism of each event by itself."""
+    for done, event in enumerate(ids):
+        progress("Mechanisms", done, len(ids))
+        yield event, solve(found.of(event), project.settings.mechanism)
+
+
+def choose_hemisphere(project: Project, asked: str | None) -> str:
+    """The hemisphere asked for, or else that of the settings."""
+    hemisphere = (asked or project.settings.mechanism.hemisphere).lower()
+    if hemisphere not in ("lower", "upper"):
+        raise UsageError(f"There is no hemisphere {asked!r}; use lower or upper.")
+    return hemisphere
+
+
+def describe(mechanism: Mechanism) -> list[str]:
+    """A mechanism in a few short lines."""
+    count = len(mechanism.motions)
+    lines = [f"Unconstrained: {mechanism.why}" if mechanism.why else f"Grade {mechanism.grade}"]
+    for plane in mechanism.planes or ():
+        lines += [f"Strike {round(plane.strike_deg) % 360}, dip {plane.dip_deg:.0f}, rake {round(plane.rake_deg)}"]
+    for name, axis in (("P", mechanism.p_axis), ("T", mechanism.t_axis)):
+        lines += [f"{name} axis: trend {round(axis.trend_deg) % 360}, plunge {axis.plunge_deg:.0f}"] if axis else []
+    if count:
+        lines += [f"Explains {round(mechanism.explained * count):,} of {count:,} ({mechanism.explained:.0%})"]
+        lines += [counted(len(mechanism.equally_good), "equally good solution")]
+        lines += [f"Spread {mechanism.spread_deg:.0f} degrees"]
+    return lines
