@@ -95,7 +95,8 @@ class Catalog:
         """Events that wait for `locate`."""
         self._caches = {n.removeprefix("cache/"): t for n, t in held.tables.items() if n.startswith("cache/")}
         self.arrays = {n.removeprefix("arrays/"): a for n, a in held.arrays.items() if n.startswith("arrays/")}
-        self._saved_ids = self.anchors.table, dict(self.aliases)
+        self._saved_anchors = self.anchors.table
+        self.ids_unsaved = False
 
     @staticmethod
     def _names(held: sealed.Contents, name: str) -> set[str]:
@@ -139,11 +140,19 @@ class Catalog:
         if not known.all():
             self.corrections.table = corrections.take(known)
 
+    def forget_index(self) -> None:
+        """Empty the index of records, so that every waveform file is taken in again."""
+        self.files = {name for name in self.files if not name.startswith("waveforms/")}
+        tables: tuple[Keyed[Any], ...] = self.records, self.sources, self.retired, self.spans
+        for table in tables:
+            table.table = table.table.take(slice(0, 0))
+
     def add_alias(self, former: str, event: str) -> None:
         """Let `former`, and whatever stood for it, stand for `event`."""
         names = [former, *self._former_ids.pop(former, [])]
         self.aliases |= dict.fromkeys(names, event)
         self._former_ids.setdefault(event, []).extend(names)
+        self.ids_unsaved = True
 
     def former_ids(self, event: str) -> Sequence[str]:
         return self._former_ids.get(event, ())
@@ -160,7 +169,7 @@ class Catalog:
         """Replace catalog.h5; and event_ids.h5, which lets a rebuilt catalogue name its events as before."""
         keyed = {name: table.table.columns for name, table in vars(self).items() if isinstance(table, Keyed)}
         ids = {"anchors": keyed["anchors"], "aliases": _pairs(self.aliases)}
-        if self._saved_ids[0] is not self.anchors.table or self._saved_ids[1] != self.aliases:
+        if self.ids_unsaved or self._saved_anchors is not self.anchors.table:
             asked = {"state/notes": _pairs({MIN_STATIONS: self.notes.get(MIN_STATIONS, "")})}
             write_file(project / IDS_FILE, sealed.build(sealed.Contents(ids | asked)))
         samples = (SampleArray(*place, at) for place, at in sorted(self.sample_offsets.items()))
@@ -171,7 +180,7 @@ class Catalog:
             arrays[f"state/{name}"] = encode_text(sorted(getattr(self, name)))
         tables = keyed | ids | state | caches | {"runs": self.runs.columns}
         write_file(project / FILE, sealed.build(sealed.Contents(tables, arrays)))
-        self._saved_ids = self.anchors.table, dict(self.aliases)
+        self._saved_anchors, self.ids_unsaved = self.anchors.table, False
 
 
 def _revisions(table: Keyed[Any], keys: Column) -> Column:

@@ -79,6 +79,8 @@ class Index:
     spans: Table[StoredSpan]
     retired: Table[Retired]
     arrays: tuple[SampleArray, ...]
+    damaged: tuple[Record, ...] = ()
+    """Records left out of `records`, because their samples fail their checksum."""
 
 
 def short_name(name: str) -> str:
@@ -171,13 +173,33 @@ def read_index(project: Path, name: str) -> Index:
     for table in (own["records"], own["sources"]):
         table["file"] = np.repeat(encode_text([name]), len(next(iter(table.values()), ())))
     places = {dtype: contents.offsets.get(f"samples/{dtype}") for dtype in _DTYPES}
-    return Index(
+    index = Index(
         name,
         contents.table("records", Record),
         contents.table("sources", SourceFile),
         contents.table("spans", StoredSpan),
         contents.table("retired", Retired),
         tuple(SampleArray(name, dtype, at) for dtype, at in places.items() if at is not None),
+    )
+    return index if contents.whole else _without_damage(project, index)
+
+
+def _without_damage(project: Path, index: Index) -> Index:
+    """The index less its damaged records. Their sources count as not read, so that ingesting them again mends this."""
+    offsets = {array.dtype: array.offset_bytes for array in index.arrays}
+    whole = np.ones(len(index.records), dtype=bool)
+    for number, record in enumerate(index.records):
+        try:
+            read_samples(project, [record], offsets.get(record.dtype, 0))
+        except DamageError:
+            whole[number] = False
+    sources = index.sources.columns
+    hit = np.isin(sources["key"], index.records.columns["source_key"][~whole])
+    return replace(
+        index,
+        records=index.records.take(whole),
+        sources=index.sources.with_columns(format=np.where(hit, b"", sources["format"])),
+        damaged=tuple(index.records.rows(~whole)),
     )
 
 
@@ -202,12 +224,6 @@ def read_samples(project: Path, records: Sequence[Record], offset_bytes: int) ->
             f"{path}: cannot be read ({error.strerror}); put it back or run `fieldkit verify`."
         ) from error
     return result
-
-
-def read_unread(project: Path, source: SourceFile) -> bytes | None:
-    """The bytes of a file that was not understood, if they were kept and are whole."""
-    kept = sealed.read(project / FOLDER / source.file, salvage=True).arrays.get(f"unread/{source.sha256}")
-    return kept.tobytes() if kept is not None and hashlib.sha256(kept.data).hexdigest() == source.sha256 else None
 
 
 def placed(record: Record, medium: str, source_key: str, revision: int) -> Record:

@@ -44,6 +44,8 @@ def index_waveforms(project: Project) -> bool:
     for name in _unseen(project, waveforms.FOLDER):
         try:
             indices.append(waveforms.read_index(project.path, name))
+            if indices[-1].damaged:
+                project.on_notice(f"Warning: {name} has damaged records, which are left out; run `fieldkit verify`.")
         except DamageError as error:
             _pass_over(project, f"{waveforms.FOLDER}/{name}", error)
     if indices:

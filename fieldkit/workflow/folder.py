@@ -70,6 +70,8 @@ class Editables:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._held: dict[str, tuple[tuple[int, ...], Any]] = {}
+        self.warnings: list[str] = []
+        """What the tables read so far hold that is not used."""
 
     def _get(self, name: str, read: Callable[[Path], T], absent: T) -> T:
         held = self._held.get(name)
@@ -83,7 +85,7 @@ class Editables:
         """Whether any has changed on the disk."""
         changed = any(signature(self._path / name) != mark for name, (mark, _) in list(self._held.items()))
         if changed:
-            self._held = {}
+            self._held, self.warnings = {}, []
         return changed
 
     def write(self, name: str, text: str) -> None:
@@ -101,15 +103,21 @@ class Editables:
 
     @property
     def network(self) -> Network:
-        return self._get(STATIONS, lambda path: Network(tables.read_stations(path, zone=self.zone)), _NO_STATIONS)
+        def read(path: Path) -> Network:
+            return Network(tables.read_stations(path, zone=self.zone, warn=self.warnings.append))
+
+        return self._get(STATIONS, read, _NO_STATIONS)
 
     @property
     def model(self) -> VelocityModel:
-        return self._get(MODEL, tables.read_model, NO_MODEL)
+        return self._get(MODEL, lambda path: tables.read_model(path, warn=self.warnings.append), NO_MODEL)
 
     @property
     def clock_log(self) -> tuple[ClockLogEntry, ...]:
-        return self._get(CLOCK_LOG, lambda path: tuple(tables.read_clock_log(path, zone=self.zone)), ())
+        def read(path: Path) -> tuple[ClockLogEntry, ...]:
+            return tuple(tables.read_clock_log(path, zone=self.zone, warn=self.warnings.append))
+
+        return self._get(CLOCK_LOG, read, ())
 
 
 _DEFAULTS, _NO_STATIONS = Settings(), Network()

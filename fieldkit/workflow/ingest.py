@@ -15,7 +15,10 @@ from fieldkit.domain.times import fixed_offset_s
 from fieldkit.store.files import write_file
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.sink import Sink, source_key
+from firmware_formats import host
 from firmware_formats.base import FormatError, Found, Problem, Reader, ReadOptions, Recording, Source
+from firmware_formats.registry import check_layout
+from firmware_formats.scanning import scan
 
 PathLike = str | os.PathLike[str]
 LAYOUTS = "layouts"
@@ -28,6 +31,7 @@ _FLAG_WORDS = {
     "salvaged": "no directory entry",
     "deleted": "a deleted directory entry",
     "dropout": "dropouts",
+    "gap": "gaps",
     "clipped": "clipping",
     "polarity_doubt": "polarity in doubt",
 }
@@ -60,6 +64,8 @@ class _Intake:
                 self.understood += 1
             else:
                 self._read(source, sha256, found.reader)
+        except FormatError as error:
+            self.problems.append(Problem(str(error)))
         except OSError as error:
             cause = f"cannot be read ({error.strerror or error})"
             self.problems.append(Problem(f"{found.source.name}: {cause}; make an image of the disk and ingest that."))
@@ -88,8 +94,7 @@ class _Intake:
 def _hashed(source: Source) -> tuple[Source, str]:
     """The source and its hash. A small file is read here once, so that a floppy drive need not read it twice."""
     if source.data is None and source.size_bytes <= _KEPT_UNREAD_BYTES:
-        with source.open() as file:
-            source = replace(source, data=file.read())
+        source = host.load(source)
     if source.data is not None:
         return source, hashlib.sha256(source.data).hexdigest()
     with source.open() as file:
@@ -148,8 +153,9 @@ def ingest(
 
 
 def _ingest(project: Project, media: Sequence[Path], asked: ReadOptions, dry_run: bool, progress: Progress) -> Outcome:
-    from firmware_formats import scan
-
+    for layout in asked.layouts:
+        if layout.is_file():
+            check_layout(layout)
     remembered = sorted((project.path / LAYOUTS).glob("[!.]*.toml"))
     options = replace(asked, layouts=(*asked.layouts, *remembered))
     intake = _Intake(Sink(project, _options_digest(asked), dry_run=dry_run), options)

@@ -15,7 +15,7 @@ from fieldkit.domain.decision import MAX_TEXT
 from fieldkit.domain.event import Bulletin, Event
 from fieldkit.domain.outcome import Outcome
 from fieldkit.domain.pick import Pick
-from fieldkit.domain.text import counted, printable
+from fieldkit.domain.text import counted, printable, some
 from fieldkit.domain.times import to_ns
 from fieldkit.store import readings as stored
 from fieldkit.store.catalog import Link
@@ -126,7 +126,7 @@ def unplaced_warning(stations: set[str]) -> tuple[str, ...]:
     """The warning for picks at stations without coordinates, if there are any."""
     if not stations:
         return ()
-    names = ", ".join(sorted(stations)[:12]) + (" ..." if len(stations) > 12 else "")
+    names = some(sorted(stations))
     return (
         f"No coordinates for {counted(len(stations), 'station')} ({names}): their picks are kept but not used; "
         "add them to stations.csv.",

@@ -36,7 +36,7 @@ class Sink:
     """Used within `project.writing`. `options` is a digest of what the user said about the media; empty if nothing."""
 
     def __init__(self, project: Project, options: str = "", *, dry_run: bool = False) -> None:
-        self._project, self._options, self._dry_run = project, options, dry_run
+        self._project, self._options, self.dry_run = project, options, dry_run
         self._batch = Batch()
         self._ids: set[str] = set()
         self._keys: set[str] = set()
@@ -70,11 +70,9 @@ class Sink:
         known = catalog.sources.first(key) if key in catalog.sources else None
         described = [waveforms.describe(recording) for recording in recordings]
         revision = known.revision if known else 0
-        differs = bool(known and known.format and not all(self._holds(record) for record, _ in described))
-        if differs:
-            revision, self.replaced = revision + 1, self.replaced + 1
-        elif known and not known.format:
-            revision += 1
+        differs = known is not None and not (known.format and all(self._holds(record) for record, _ in described))
+        if known and differs:
+            revision, self.replaced = revision + 1, self.replaced + bool(known.format)
         for (record, samples), recording in zip(described, recordings, strict=True):
             self._offer(waveforms.placed(record, source.medium, key, revision), samples, recording, force=differs)
         if known is None or revision > known.revision:
@@ -134,7 +132,7 @@ class Sink:
 
     def _write(self) -> None:
         batch, self._batch = self._batch, Batch()
-        if (batch.records or batch.sources or batch.retired) and not self._dry_run:
+        if (batch.records or batch.sources or batch.retired) and not self.dry_run:
             batch.write(self._project.path)
 
     def flush(self) -> None:
@@ -145,5 +143,5 @@ class Sink:
     def checkpoint(self) -> None:
         """`flush`, and save the catalogue, so that work cut off after this resumes from here."""
         self.flush()
-        if not self._dry_run:
+        if not self.dry_run:
             self._project.save()

@@ -1,0 +1,52 @@
+# `make demo` and `make test` need only Python 3.11 or later: they make their own environment in .venv.
+PYTHON ?= python3
+VENV ?= .venv
+ifeq ($(OS),Windows_NT)
+BIN := $(VENV)/Scripts
+else
+BIN := $(VENV)/bin
+endif
+
+.PHONY: demo test lint bench samples docs wheels
+
+demo: $(VENV)/.run
+	$(BIN)/fieldkit demo demo
+	$(BIN)/fieldkit report -o demo/report.html -p demo
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest -n auto
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# All benchmarks, or some: make bench ONLY="survey location"
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks $(ONLY)
+
+samples: $(VENV)/.run
+	$(BIN)/python -m fieldkit.simulate sample_floppies
+
+# The reference pages and the README's pictures.
+docs: $(VENV)/.dev
+	$(BIN)/python docs/make_reference.py
+	$(BIN)/python docs/make_screenshot.py
+
+# Everything needed to install on a laptop with no network, for this system and this Python version.
+wheels: $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip wheel --quiet --wheel-dir wheelhouse ".[lab]"
+	@echo 'Copy wheelhouse/ to the laptop, and there run: python -m pip install --no-index --find-links wheelhouse "fieldkit[lab]"'
+
+$(VENV)/pyvenv.cfg:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'fieldkit needs Python 3.11 or later; name one with: make PYTHON=python3.12')"
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run: pyproject.toml $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	@touch $@ $(VENV)/.run

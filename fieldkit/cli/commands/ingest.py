@@ -1,0 +1,49 @@
+"""`fieldkit ingest`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fieldkit.cli import console
+from fieldkit.cli.options import ChannelsOption, DryRunOption, ProjectOption, TimezoneOption, command, open_project
+
+
+@command("ingest")
+def ingest(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Mounted disks, folders, images, tape captures or files.")
+    ],
+    station: Annotated[str | None, typer.Option(metavar="CODE", help="The station, for media that name none.")] = None,
+    year: Annotated[
+        int | None, typer.Option(min=1900, max=2100, metavar="YEAR", help="The year in which a tape starts.")
+    ] = None,
+    layout: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Your recorder's layout; the project remembers it.")
+    ] = None,
+    channels: ChannelsOption = None,
+    timezone: TimezoneOption = None,
+    deleted: Annotated[bool, typer.Option("--deleted", help="Also recover deleted files from disk images.")] = False,
+    dry_run: DryRunOption = False,
+    project: ProjectOption = None,
+) -> None:
+    """Read media into the project. They are recognised by content, and only read."""
+    from fieldkit.workflow.ingest import existing, ingest
+
+    media = existing(paths)
+    with console.progress() as progress:
+        outcome = ingest(
+            open_project(project, create=not dry_run),
+            media,
+            station=station,
+            year=year,
+            layout=layout,
+            channels=channels or (),
+            timezone=timezone,
+            deleted=deleted,
+            dry_run=dry_run,
+            progress=progress,
+        )
+    console.finish(outcome, "" if dry_run else "ingest the next disk, or run `fieldkit process`.")

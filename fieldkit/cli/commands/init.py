@@ -1,0 +1,35 @@
+"""`fieldkit init`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fieldkit.cli import console
+from fieldkit.cli.options import ProjectOption, command, open_project
+
+
+@command("init")
+def init(
+    stations: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A table, StationXML, WIN channel table or hypoDD list.")
+    ] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="A table, a WIN velocity file, or one of iriomote, hokuriku and azuma."),
+    ] = None,
+    clock_log: Annotated[Path | None, typer.Option(metavar="FILE", help="A table of clock checks and resets.")] = None,
+    timezone: Annotated[
+        str | None,
+        typer.Option(metavar="ZONE", help="The project's zone, for typed times that name none: JST, +12:00."),
+    ] = None,
+    project: ProjectOption = None,
+) -> None:
+    """Create the project, or replace its stations, model or clock log."""
+    from fieldkit.workflow.setup import set_up
+
+    opened = open_project(project, create=True)
+    outcome = set_up(opened, stations=stations, model=model, clock_log=clock_log, timezone=timezone)
+    console.finish(outcome, "`fieldkit process`." if opened.catalog.files else "`fieldkit ingest /mnt/floppy`.")

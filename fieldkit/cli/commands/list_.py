@@ -1,0 +1,79 @@
+"""`fieldkit list`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fieldkit.cli import console
+from fieldkit.cli.options import (
+    AreaOption,
+    FormatOption,
+    LabelOption,
+    MaxMagnitudeOption,
+    MinMagnitudeOption,
+    ProjectOption,
+    SinceOption,
+    UntilOption,
+    command,
+    open_project,
+)
+
+if TYPE_CHECKING:
+    from fieldkit.workflow.project import Project
+    from fieldkit.workflow.selection import Selection
+
+# What fits a terminal. CSV and JSON always have every column.
+_BRIEF = {
+    "record": "record station recorder_time start channels correction_s uncertainty_s clock_status flags",
+    "event": "event time latitude longitude depth_km magnitude rms_s stations status label method",
+    "pick": "event station channel phase time uncertainty_s polarity residual_s mode used conflict",
+    "station": "station latitude longitude elevation_m records picks",
+}
+
+
+def show(project: Project, what: str, selection: Selection, format: str = "table", wide: bool = False) -> None:
+    """Print one of the tables."""
+    from fieldkit.workflow.listing import listing
+
+    for_people = console.check_format(format) == "table"
+    columns, rows = listing(project, what, selection, 3 if for_people else 6)
+    brief = _BRIEF.get(what.lower().removesuffix("s"), "").split() if for_people and not wide else []
+    shown = [columns.index(name) for name in brief or columns]
+    console.table(brief or columns, ([row[n] for n in shown] for row in rows) if brief else rows, format)
+
+
+@command("list")
+def list_(
+    what: Annotated[str, typer.Argument(metavar="TABLE", help="records, events, picks, stations, origins or sources.")],
+    format: FormatOption = "table",
+    since: SinceOption = None,
+    until: UntilOption = None,
+    station: Annotated[
+        list[str] | None, typer.Option(metavar="CODE", help="Only this station; may be repeated.")
+    ] = None,
+    event: Annotated[list[str] | None, typer.Option(metavar="ID", help="Only this event; may be repeated.")] = None,
+    min_magnitude: MinMagnitudeOption = None,
+    max_magnitude: MaxMagnitudeOption = None,
+    label: LabelOption = None,
+    area: AreaOption = None,
+    rejected: Annotated[bool, typer.Option("--rejected", help="Also the events that were deleted in review.")] = False,
+    wide: Annotated[bool, typer.Option("--wide", help="Every column, as CSV and JSON have.")] = False,
+    project: ProjectOption = None,
+) -> None:
+    """Print records, events, picks or stations as a table, CSV or JSON."""
+    from fieldkit.workflow.selection import Selection
+
+    selection = Selection(
+        since=since,
+        until=until,
+        stations=station or (),
+        events=event or (),
+        min_magnitude=min_magnitude,
+        max_magnitude=max_magnitude,
+        labels=label or (),
+        area=area,
+        rejected=rejected,
+    )
+    show(open_project(project), what, selection, format, wide)

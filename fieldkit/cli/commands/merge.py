@@ -1,0 +1,34 @@
+"""`fieldkit merge`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fieldkit.cli import console
+from fieldkit.cli.options import ChannelsOption, DryRunOption, ProjectOption, TimezoneOption, command, open_project
+
+
+@command("merge")
+def merge(
+    paths: Annotated[
+        list[Path],
+        typer.Argument(metavar="PATH...", help="Telemetry files or folders, other projects, or files of readings."),
+    ],
+    channels: ChannelsOption = None,
+    timezone: TimezoneOption = None,
+    dry_run: DryRunOption = False,
+    project: ProjectOption = None,
+) -> None:
+    """Take in telemetry, another copy of the project, or another observatory's readings."""
+    from fieldkit.workflow.ingest import existing
+    from fieldkit.workflow.merge import merge
+    from fieldkit.workflow.status import next_steps
+
+    given = existing(paths)
+    opened = open_project(project, create=not dry_run)
+    with console.progress() as progress:
+        outcome = merge(opened, given, channels=channels or (), timezone=timezone, dry_run=dry_run, progress=progress)
+    console.finish(outcome, "" if dry_run else next_steps(opened)[0])

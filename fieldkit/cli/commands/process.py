@@ -1,0 +1,18 @@
+"""`fieldkit process`."""
+
+from __future__ import annotations
+
+from fieldkit.cli import console
+from fieldkit.cli.options import MinStationsOption, ProjectOption, command, open_project
+
+
+@command("process")
+def process(min_stations: MinStationsOption = None, project: ProjectOption = None) -> None:
+    """Correct clocks, find events, pick and locate. Only what has changed is redone, and manual work is kept."""
+    from fieldkit.workflow.process import process
+    from fieldkit.workflow.status import next_steps
+
+    opened = open_project(project)
+    with console.progress() as progress:
+        outcome = process(opened, min_stations=min_stations, progress=progress)
+    console.finish(outcome, " ".join(next_steps(opened)))

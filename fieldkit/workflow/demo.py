@@ -1,0 +1,43 @@
+"""A project made from the synthetic sample media that come with fieldkit."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from fieldkit.domain.errors import FieldkitError
+from fieldkit.domain.outcome import Outcome, Progress, silent
+from fieldkit.store.files import write_file
+from fieldkit.workflow.ingest import ingest
+from fieldkit.workflow.process import process
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.setup import set_up
+
+_SAMPLES = "sample_floppies"
+_MARK = "DEMO.txt"
+
+
+def samples() -> Path:
+    """The sample media: inside an installed package, or beside it in a checkout."""
+    package = Path(__file__).resolve().parent.parent
+    return next(
+        (place for place in (package / _SAMPLES, package.parent / _SAMPLES) if place.is_dir()), package / _SAMPLES
+    )
+
+
+def demo(project: Project, *, progress: Progress = silent) -> Outcome:
+    """Fill an empty project, or an earlier demo, from the samples, and process it."""
+    source, mark = samples(), project.path / _MARK
+    with project.writing("demo"):
+        if not mark.exists():
+            if project.catalog.files or len(project.network) or project.clock_log or project.editables.model.tops_km:
+                raise FieldkitError(f"{project.path}: holds a survey of yours; give the demo a new folder of its own.")
+            write_file(
+                mark, "This project holds the synthetic sample survey. Nothing in it was recorded in the field.\n"
+            )
+        tables = {name: source / f"{name}.csv" for name in ("stations", "model", "clock_log")}
+        set_up(project, timezone="JST", **tables)
+        outcome = ingest(project, source / "disks", progress=progress)
+        for tape in sorted((source / "cassettes").glob("*.flac")):
+            station, year = tape.stem.split("_")
+            outcome += ingest(project, tape, station=station, year=int(year), progress=progress)
+        return outcome + process(project, progress=progress)

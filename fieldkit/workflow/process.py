@@ -1,0 +1,43 @@
+"""The four steps in order, each doing only what has changed."""
+
+from __future__ import annotations
+
+import hashlib
+
+from fieldkit.domain.outcome import Outcome, Progress, silent
+from fieldkit.store.catalog import MIN_STATIONS
+from fieldkit.workflow.project import Project
+
+_PROCESSED = "processed"
+
+
+def _inputs_digest(project: Project) -> str:
+    inputs = (sorted(project.catalog.files), project.network.rows, project.model, project.clock_log)
+    settings = project.settings
+    steps = (settings.clock, settings.detection, settings.association, settings.picking, settings.location)
+    return hashlib.sha256(ascii((inputs, steps)).encode()).hexdigest()[:16]
+
+
+def needs_processing(project: Project) -> bool:
+    """Whether data, tables or settings have changed since the last `process`."""
+    return bool(project.catalog.files) and project.catalog.notes.get(_PROCESSED) != _inputs_digest(project)
+
+
+def process(project: Project, *, min_stations: int | None = None, progress: Progress = silent) -> Outcome:
+    """Correct the clocks, find the events, pick them and locate them. What a person decided is kept."""
+    from fieldkit.workflow.associate import associate
+    from fieldkit.workflow.clock import correct_clocks
+    from fieldkit.workflow.clock_events import clock_warnings
+    from fieldkit.workflow.pick import pick
+    from fieldkit.workflow.settle import locate
+    from fieldkit.workflow.telemetry import extend_from_archives, zone_warnings
+
+    with project.writing("process"):
+        outcome = correct_clocks(project, progress=progress)
+        outcome += extend_from_archives(project, progress, min_stations=min_stations)
+        outcome += associate(project, min_stations=min_stations, progress=progress)
+        outcome += pick(project, min_stations=min_stations, progress=progress)
+        outcome += locate(project, everything=False, progress=progress)
+        warnings = (*project.editables.warnings, *clock_warnings(project), *zone_warnings(project))
+        project.catalog.notes |= {_PROCESSED: _inputs_digest(project), MIN_STATIONS: str(min_stations or "")}
+        return outcome + Outcome(warnings=warnings)

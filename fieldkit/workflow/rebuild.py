@@ -1,0 +1,64 @@
+"""Making the catalogue anew from the waveforms, readings, tables and journal."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import groupby
+from operator import attrgetter
+
+from fieldkit.domain.event import Anchor, Event
+from fieldkit.domain.outcome import Outcome, Progress
+from fieldkit.domain.table import Table
+from fieldkit.store.catalog import MIN_STATIONS, Catalog
+from fieldkit.workflow.catch_up import catch_up, index_waveforms
+from fieldkit.workflow.process import process
+from fieldkit.workflow.project import Project
+
+
+def _united_aliases(earlier: Sequence[Catalog], pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
+    """Each id that stands for another, and that other. Of several ids still in use, the earliest wins."""
+    groups: dict[str, set[str]] = {}
+    for a, b in (*pairs, *(pair for catalog in earlier for pair in catalog.aliases.items())):
+        group = groups.get(a, {a}) | groups.get(b, {b})
+        groups |= dict.fromkeys(group, group)
+    former = {name for catalog in earlier for name in catalog.aliases}
+    chosen = {name: min(group, key=lambda member: (member in former, member)) for name, group in groups.items()}
+    return {name: keep for name, keep in chosen.items() if name != keep}
+
+
+def _seed(earlier: Sequence[Catalog], same: Sequence[tuple[str, str]]) -> Catalog:
+    """An empty catalogue that knows only what the earlier ones called their events."""
+    catalog = Catalog()
+    for former, event in sorted(_united_aliases(earlier, same).items()):
+        catalog.add_alias(former, event)
+    anchors = {
+        (catalog.aliases.get(a.event, a.event), a.station, a.record, a.offset_ns): a
+        for a in sorted((a for old in earlier for a in old.anchors.table), key=attrgetter("time_ns", "phase"))
+    }
+    rows = [Anchor(*key, a.time_ns, a.phase) for key, a in sorted(anchors.items(), key=lambda item: item[0])]
+    catalog.anchors.table = Table.of(Anchor, rows)
+    firsts = ((event, min(a.time_ns for a in group)) for event, group in groupby(rows, attrgetter("event")))
+    catalog.events.table = Table.of(Event, (Event(*first) for first in firsts))
+    return catalog
+
+
+def rebuild(
+    project: Project, earlier: Sequence[Catalog], progress: Progress, same: Sequence[tuple[str, str]] = ()
+) -> Outcome:
+    """Within `writing`: process everything afresh, keeping the event ids of `earlier`; `same` pairs ids of one event.
+
+    The result depends on the project's files alone, not on the order in which they came.
+    """
+    from fieldkit.workflow.clock import correct_clocks
+
+    catalog = _seed(earlier, same)
+    catalog.runs = earlier[0].runs if earlier else catalog.runs
+    asked = [int(old.notes[MIN_STATIONS]) for old in earlier if old.notes.get(MIN_STATIONS, "").isdecimal()]
+    project.start_over(catalog)
+    index_waveforms(project)
+    correct_clocks(project, progress=progress)
+    catch_up(project)
+    outcome = process(project, min_stations=min(asked, default=None), progress=progress)
+    if any(method in (b"joint", b"master") for old in earlier for method in set(old.events.table.columns["method"])):
+        outcome += Outcome(warnings=("Every event was located afresh; run `fieldkit relocate` again.",))
+    return outcome

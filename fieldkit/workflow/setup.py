@@ -1,0 +1,70 @@
+"""Giving a project its stations, model, clock log and zone."""
+
+from __future__ import annotations
+
+import json
+import re
+from pathlib import Path
+
+from fieldkit.domain.errors import FieldkitError
+from fieldkit.domain.outcome import Outcome
+from fieldkit.domain.station import PUBLISHED_MODELS, VelocityModel
+from fieldkit.domain.text import counted
+from fieldkit.domain.times import parse_zone
+from fieldkit.exchange import tables
+from fieldkit.exchange.text import Warn, decode_text
+from fieldkit.workflow import folder
+from fieldkit.workflow.ingest import PathLike, existing
+from fieldkit.workflow.project import Project
+
+
+def named_model(name: PathLike, warn: Warn) -> VelocityModel:
+    """A model from a file, or a published one by name."""
+    if Path(name).exists():
+        return tables.read_model(Path(name), warn=warn)
+    if str(name).lower() not in PUBLISHED_MODELS:
+        raise FieldkitError(f"{name}: there is no such file; give a model table, or {', '.join(PUBLISHED_MODELS)}.")
+    return PUBLISHED_MODELS[str(name).lower()]
+
+
+def _with_zone(text: str, zone: str) -> str:
+    """The settings file with its timezone set, and all else as it was."""
+    line = f"timezone = {json.dumps(zone)}"
+    for pattern, keep in ((r"^\s*?timezone\s*=.*$", ""), (r"^# timezone = .*$", ""), (r"^\s*\[project\].*$", "\n")):
+        found = re.search(pattern, text, re.MULTILINE | re.IGNORECASE)
+        if found:
+            return text[: found.end() if keep else found.start()] + keep + line + text[found.end() :]
+    return f"{text}\n[project]\n{line}\n"
+
+
+def set_up(
+    project: Project,
+    *,
+    stations: PathLike | None = None,
+    model: PathLike | None = None,
+    clock_log: PathLike | None = None,
+    timezone: str | None = None,
+) -> Outcome:
+    """Replace the project's tables with these files. All are read before any is written."""
+    zone = parse_zone(timezone) if timezone else project.zone
+    warnings: list[str] = []
+    texts, summary = {}, [f"Project: {project.path}"]
+    if timezone:
+        settings = project.path / folder.SETTINGS
+        texts[folder.SETTINGS] = _with_zone(decode_text(settings.read_bytes(), str(settings)), timezone)
+    if stations:
+        rows = tables.read_stations(existing(stations)[0], zone=zone, warn=warnings.append)
+        texts[folder.STATIONS] = tables.stations_csv(rows)
+        summary.append(f"Stations: {len({row.code for row in rows})}.")
+    if model:
+        layers = named_model(model, warnings.append)
+        texts[folder.MODEL] = tables.model_csv(layers)
+        summary.append(f"Model: {counted(len(layers.tops_km), 'layer')}.")
+    if clock_log:
+        entries = tables.read_clock_log(existing(clock_log)[0], zone=zone, warn=warnings.append)
+        texts[folder.CLOCK_LOG] = tables.clock_log_csv(entries)
+        summary.append(f"Clock log: {counted(len(entries), 'line')}.")
+    with project.writing("init"):
+        for name, text in texts.items():
+            project.editables.write(name, text)
+    return Outcome(tuple(summary), tuple(warnings))

@@ -1,0 +1,138 @@
+"""How the survey stands, and what to do next."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from math import nan
+
+import numpy as np
+
+from fieldkit.domain.station import Station
+from fieldkit.domain.table import Column
+from fieldkit.domain.text import counted, some
+from fieldkit.workflow.process import needs_processing
+from fieldkit.workflow.project import Project
+
+
+@dataclass(frozen=True, slots=True)
+class StationHealth:
+    """One station. Times are None while none of its clocks is known."""
+
+    code: str
+    rows: tuple[Station, ...]
+    """Its rows in the station table, or one without coordinates."""
+    picks: int = 0
+    disks: int = 0
+    records: int = 0
+    first_ns: int | None = None
+    last_ns: int | None = None
+    clock_statuses: dict[str, int] = field(default_factory=dict)
+    clock_uncertainty_s: float = nan
+    """The median."""
+    doubtful_clocks: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """The survey at a glance."""
+
+    stations: tuple[StationHealth, ...]
+    events: int
+    located: int
+    to_review: int
+    conflicts: int
+    next_steps: tuple[str, ...]
+
+
+def _disks(records: dict[str, Column], rows: Column) -> int:
+    """Disks mounted at one place share a name, but then their file names repeat."""
+    copies = Counter(zip(*(records[name][rows].tolist() for name in ("medium", "source", "source_key")), strict=True))
+    disks: Counter[bytes] = Counter()
+    for (medium, _), count in Counter(key[:2] for key in copies).items():
+        disks[medium] = max(disks[medium], count)
+    return disks.total()
+
+
+def station_health(project: Project) -> list[StationHealth]:
+    """Every station that has records, picks or a row in the table, by code."""
+    timeline = project.timeline
+    records = timeline.records.columns
+    read = zip(*np.unique(project.catalog.picks.table.columns["station"], return_counts=True), strict=True)
+    picks = {code.decode(): int(count) for code, count in read}
+    recorded = {code.decode(): np.flatnonzero(records["station"] == code) for code in np.unique(records["station"])}
+    listed: dict[str, list[Station]] = {}
+    for row in project.network:
+        listed.setdefault(row.code.upper(), []).append(row)
+    met = {*recorded, *picks}
+    result = []
+    for code in sorted(met | {listed[key][0].code for key in listed.keys() - {code.upper() for code in met}}):
+        rows = recorded.get(code, np.empty(0, dtype=int))
+        timed = rows[timeline.known[rows]]
+        result.append(
+            StationHealth(
+                code,
+                tuple(listed.get(code.upper(), [Station(code)])),
+                picks.get(code, 0),
+                _disks(records, rows),
+                len(rows),
+                int(timeline.start_ns[timed].min()) if len(timed) else None,
+                int(timeline.end_ns[timed].max()) if len(timed) else None,
+                {name.decode(): count for name, count in Counter(timeline.status[rows].tolist()).most_common()},
+                float(np.median(timeline.uncertainty_s[timed])) if len(timed) else nan,
+                int(np.count_nonzero(timeline.note[rows])),
+            )
+        )
+    return result
+
+
+def _codes(stations: Column) -> list[str]:
+    return sorted(code.decode() for code in set(stations.tolist()))
+
+
+def _setup_steps(project: Project) -> list[str]:
+    catalog, steps = project.catalog, []
+    met = _codes(np.append(catalog.records.table.columns["station"], catalog.imported.table.columns["station"]))
+    placed = {row.code.upper() for row in project.network if row.placed}
+    if unplaced := [code for code in met if code.upper() not in placed]:
+        steps.append(f"Give coordinates for {some(unplaced)} in stations.csv, or with `fieldkit init --stations FILE`.")
+    if not project.editables.model.tops_km:
+        steps.append("Give a velocity model with `fieldkit init --model FILE`; until then a generic crust is used.")
+    return steps
+
+
+def _clock_steps(project: Project) -> list[str]:
+    timeline, steps = project.timeline, []
+    stations = timeline.records.columns["station"]
+    if unknown := _codes(stations[~timeline.known]):
+        remedy = "add a check to clock_log.csv, or run `fieldkit clock --from-events`"
+        steps.append(f"Clocks are unknown at {some(unknown)}: {remedy}.")
+    if doubtful := _codes(stations[timeline.known & (timeline.note != b"")]):
+        steps.append(f"Look at the doubtful clocks of {some(doubtful)} in `fieldkit tui`.")
+    return steps
+
+
+def _event_counts(project: Project) -> tuple[int, int, int, int]:
+    """Events, those located, those to review, and conflicting readings."""
+    events = project.catalog.events.table.columns
+    live = events["review"] != b"rejected"
+    located, doubtful = live & (events["status"] != b"unlocated"), live & (events["attention"] >= 1)
+    return int(live.sum()), int(located.sum()), int(doubtful.sum()), int(events["conflicts"][live].sum())
+
+
+def next_steps(project: Project) -> tuple[str, ...]:
+    """What needs doing, the most pressing first; never empty."""
+    if not project.catalog.files:
+        return ("Read a disk with `fieldkit ingest /mnt/floppy`.",)
+    if needs_processing(project):
+        return ("Run `fieldkit process`: there are new data or settings.", *_setup_steps(project))
+    _, _, to_review, conflicts = _event_counts(project)
+    steps = [f"Settle {counted(conflicts, 'conflicting reading')} in `fieldkit tui`."] if conflicts else []
+    steps += _setup_steps(project) + _clock_steps(project)
+    steps += [f"Review {counted(to_review, 'event')} in `fieldkit tui`."] if to_review else []
+    return tuple(steps) or ("Nothing is waiting; `fieldkit report -o report.html` draws the results.",)
+
+
+def status(project: Project) -> Status:
+    """Each station's disks, time covered and clock health, the counts of events, and what needs doing."""
+    return Status(tuple(station_health(project)), *_event_counts(project), next_steps(project))
