@@ -1,0 +1,35 @@
+"""Array types, and the little arithmetic that all of the clock package shares."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+DAY_S = 86_400.0
+PPM = 1e-6 * DAY_S
+"""One part per million, in seconds a day: the unit of every rate here."""
+
+
+def wrapped(seconds: Array) -> Array:
+    """The part within half a second of zero."""
+    return np.asarray(seconds - np.round(seconds))
+
+
+def spread_evenly(count: int, most: int) -> Array:
+    """The indices of at most `most` of `count` items, first and last included."""
+    return np.arange(count) if count <= most else np.linspace(0, count - 1, most).round().astype(int)
+
+
+def runs(labels: Array) -> list[slice]:
+    """The slices over which `labels` keeps one value."""
+    edges = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), len(labels)]
+    return [slice(start, stop) for start, stop in pairwise(edges) if stop > start]
+
+
+def nearest(sorted_times: Array, times: Array) -> Array:
+    """For each of `times`, the index of the nearest of `sorted_times`."""
+    return np.searchsorted((sorted_times[1:] + sorted_times[:-1]) / 2, times)

@@ -1,0 +1,149 @@
+"""The smooth curve through a clock's readings, and its uncertainty. How smooth is learnt from the readings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fieldkit.clock import kalman
+from fieldkit.clock.arrays import PPM, Array, spread_evenly
+from fieldkit.clock.tracking import RATE_CHANGE_PPM, RATE_PRIORS
+from fieldkit.settings.clock import ClockSettings
+
+POINT = np.dtype([("day", float), ("value_s", float), ("sigma_s", float), ("biased", bool)])
+"""A reading of the clock. Those from earthquakes are biased: all alike, by the ground under the station."""
+RESET = np.dtype([("day", float), ("earliest", float), ("latest", float), ("new_rate", bool)])
+"""A reset, taken to be at `day` and known to lie between two days."""
+EVENT_BIAS_S = 0.15
+"""One sigma of a station's mean P residual, as the ground alone makes it."""
+MONTH_DAYS = 30.0
+WANDER_SHARE = 0.04
+"""A crystal that is far off its rate is not compensated for temperature: it wanders by this share of its rate."""
+MOST_POINTS = 400
+_MULTIPLES = 2.5 ** np.arange(-3, 7)
+
+
+@dataclass(frozen=True, slots=True)
+class Wander:
+    """How a clock strays, each as one sigma."""
+
+    rate_ppm: float
+    monthly_ppm: float
+    """The change of rate in a month, at random."""
+    ageing_ppm: float
+    """The steady change of rate in a month."""
+    offset_s: float
+    """The random walk of the offset in a day."""
+    daily_s: float
+    """The swing between day and night."""
+    jitter_s: float
+    """The error of a reading beyond what it states."""
+
+
+@dataclass(frozen=True, slots=True)
+class Curve:
+    """The clock at chosen times."""
+
+    value_s: Array
+    sigma_s: Array
+    rate_ppm: Array
+
+
+def points_of(day: Array, value_s: Array, sigma_s: Array, *, biased: bool = False) -> Array:
+    points = np.zeros(len(day), POINT)
+    points["day"], points["value_s"], points["sigma_s"], points["biased"] = day, value_s, sigma_s, biased
+    return points
+
+
+def stretch_of(resets: Array, days: Array) -> Array:
+    """How many resets precede each time."""
+    return np.searchsorted(resets["day"], days, side="right")
+
+
+def _nodes(points: Array, resets: Array, wander: Wander, days: Array) -> tuple[Array, Array]:
+    """Resets, readings and queries in order of time; and the place of each of them, in that order, among the nodes."""
+    first = min(points["day"].min(initial=np.inf), days.min(initial=np.inf), resets["day"].min(initial=np.inf))
+    levels = np.zeros(len(resets) + 1)
+    levels[stretch_of(resets, points["day"])] = points["value_s"]
+    changes_ppm = np.where(resets["new_rate"], max(wander.rate_ppm, 20.0), RATE_CHANGE_PPM)
+    columns = (
+        [[first], resets["day"], points["day"], days],
+        [np.full(len(levels), kalman.RESET), kalman.READING + points["biased"], np.full(len(days), kalman.QUERY)],
+        [levels, points["value_s"], np.zeros(len(days))],
+        [
+            (PPM * np.append(wander.rate_ppm, changes_ppm)) ** 2,
+            points["sigma_s"] ** 2 + wander.jitter_s**2,
+            np.zeros(len(days)),
+        ],
+    )
+    nodes = np.column_stack([np.concatenate(parts) for parts in columns])
+    order = np.argsort(nodes[:, kalman.DAY], kind="stable")
+    return nodes[order], np.argsort(order)
+
+
+def _filtered(nodes: Array, wander: Wander) -> tuple[Array, Array, Array]:
+    sigmas = (
+        wander.offset_s,
+        wander.monthly_ppm * PPM / np.sqrt(MONTH_DAYS),
+        wander.ageing_ppm * PPM / MONTH_DAYS,
+        wander.daily_s,
+        EVENT_BIAS_S,
+    )
+    before, after = np.empty((2, len(nodes), kalman.STATES, kalman.STATES + 1))
+    misses = np.empty((len(nodes), 2))
+    kalman.run_filter(nodes, np.square(sigmas), before, after, misses)
+    return before, after, misses
+
+
+def misses(points: Array, resets: Array, wander: Wander) -> tuple[Array, Array]:
+    """How far each reading is from what the earlier ones predict, and the sigma of that."""
+    nodes, place = _nodes(points, resets, wander, np.empty(0))
+    found = _filtered(nodes, wander)[2][place[len(resets) + 1 :]]
+    return found[:, 0], np.sqrt(np.abs(found[:, 1]))
+
+
+def curve(points: Array, resets: Array, wander: Wander, days: Array) -> Curve:
+    """The clock at `days`. In a stretch without readings its sigma is 100 s."""
+    if not len(days):
+        return Curve(days, days, days)
+    nodes, place = _nodes(points, resets, wander, days)
+    before, after, _ = _filtered(nodes, wander)
+    kalman.run_smoother(nodes, before, after)
+    states = after[place[-len(days) :]]
+    sense = np.zeros((len(days), kalman.STATES))
+    sense[:, 0], sense[:, 3], sense[:, 4] = 1, np.cos(2 * np.pi * days), np.sin(2 * np.pi * days)
+    sensed = np.einsum("ni,nij->nj", sense, states)
+    variance = np.einsum("ni,ni->n", sense, sensed[:, :-1])
+    return Curve(sensed[:, -1], np.sqrt(np.abs(variance)), states[:, 1, -1] / PPM)
+
+
+def learn_wander(points: Array, resets: Array, settings: ClockSettings) -> Wander:
+    """Each sigma as the readings suggest, on the cautious side; with few readings, as the settings do."""
+    points = np.sort(points, order="day")[spread_evenly(len(points), MOST_POINTS)]
+    usual = usual_wander(settings.drift_ppm, settings.wander_ppm)
+    if len(points) < 2:
+        return usual
+    widths = [(replace(usual, rate_ppm=multiple * settings.drift_ppm), share) for multiple, share in RATE_PRIORS]
+    widest, _ = max(widths, key=lambda pair: _likelihood(points, resets, pair[0]) + np.log(pair[1]))
+    rate_ppm = np.median(np.abs(curve(points, resets, widest, points["day"]).rate_ppm))
+    wander = usual = usual_wander(max(widest.rate_ppm, rate_ppm), max(settings.wander_ppm, WANDER_SHARE * rate_ppm))
+    for name in 2 * ("monthly_ppm", "daily_s", "offset_s", "jitter_s"):
+        sigmas = getattr(usual, name) * _MULTIPLES
+        fits = np.array([_likelihood(points, resets, replace(wander, **{name: sigma})) for sigma in sigmas])
+        fits -= 0.5 * (np.log(_MULTIPLES) / 1.2) ** 2
+        weights = np.exp(fits - fits.max())
+        centre = np.average(np.log(sigmas), weights=weights)
+        spread = np.sqrt(np.average((np.log(sigmas) - centre) ** 2, weights=weights))
+        wander = replace(wander, **{name: float(np.exp(centre + 0.3 * spread))})
+    return wander
+
+
+def usual_wander(rate_ppm: float, wander_ppm: float) -> Wander:
+    """A temperature-compensated crystal in a hut (0.1 ppm a month), or a clock worse in proportion."""
+    return Wander(rate_ppm, wander_ppm, wander_ppm, 0.01 * wander_ppm, 0.015 * wander_ppm, 0.0003)
+
+
+def _likelihood(points: Array, resets: Array, wander: Wander) -> float:
+    miss, sigma = misses(points, resets, wander)
+    return float(-(0.5 * (miss / sigma) ** 2 + np.log(sigma)).sum())

@@ -1,0 +1,116 @@
+"""What is known of one run of a clock, and what can be wrong with the answer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import get_args
+
+import numpy as np
+
+from fieldkit.clock.arrays import DAY_S, Array
+from fieldkit.clock.leaps import leaps_before
+from fieldkit.domain.clock import ClockStatus
+
+
+class Source(IntEnum):
+    """What settled whole seconds, weakest first."""
+
+    NOTHING = 0
+    ASSUMED = 1
+    EVENTS = 2
+    LOG = 3
+    STAMP = 4
+    CODE = 5
+    HAND = 6
+
+
+class Doubt(IntEnum):
+    """Why a person should look at a correction, mildest first."""
+
+    NONE = 0
+    REJECTED = 1
+    ASSUMED = 2
+    TYPED = 3
+    ASSUMED_MINUTES = 4
+    FAR = 5
+    MARK_OFF = 6
+    LOG_DISAGREES = 7
+    GAP = 8
+    UNCLEAR_CODE = 9
+    NEAR_RESET = 10
+    NO_EVIDENCE = 11
+    BACKWARDS = 12
+    BAD_DATE = 13
+
+
+NOTES = {
+    Doubt.NONE: "",
+    Doubt.REJECTED: "mark disagrees with the drift",
+    Doubt.ASSUMED: "whole seconds assumed",
+    Doubt.TYPED: "whole seconds as typed",
+    Doubt.ASSUMED_MINUTES: "whole minutes assumed",
+    Doubt.FAR: "far from any reading",
+    Doubt.MARK_OFF: "hand mark is off the drift",
+    Doubt.LOG_DISAGREES: "the clock log disagrees",
+    Doubt.GAP: "whole seconds lost in a gap",
+    Doubt.UNCLEAR_CODE: "the time code is unclear",
+    Doubt.NEAR_RESET: "before or after a reset?",
+    Doubt.NO_EVIDENCE: "no readable radio or check",
+    Doubt.BACKWARDS: "stamps run backwards",
+    Doubt.BAD_DATE: "impossible date",
+}
+
+STATUSES: tuple[ClockStatus, ...] = get_args(ClockStatus)
+READ, INTERPOLATED, EXTRAPOLATED, LOGGED, INFERRED, MANUAL, TRUSTED, UNKNOWN = range(len(STATUSES))
+RESULT = np.dtype(
+    [
+        ("correction_s", float),
+        ("uncertainty_s", float),
+        ("drift_ppm", float),
+        ("status", np.int8),  # An index of STATUSES.
+        ("doubt", np.int8),
+        ("source", np.int8),  # Of the whole seconds.
+        ("reading_s", float),  # What the record's own mark says, at the whole second nearest the curve; else nan.
+        ("rejected", bool),
+        ("radio", bool),  # Whether marks fix the clock within the second here.
+    ]
+)
+CHECK = np.dtype([("time_s", float), ("value_s", float), ("sigma_s", float), ("source", np.int8)])
+"""A correction known otherwise than by radio, at a time by the recorder's clock. Of those by HAND, the last holds."""
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """Records whose stamps share one time axis, in order of stamp."""
+
+    time_s: Array
+    """The first samples, in seconds from 1970 UTC were the clock right."""
+    marks: Array
+    """Of receivers.MARK, with the receiver's delay taken off."""
+    by_hand: Array
+    """Which marks a person placed."""
+    checks: Array
+    resets_s: Array
+    """Logged, or added by hand."""
+    may_assume: bool = True
+    """Whether it is reasonable to take the clock to be within half a second, for lack of anything better."""
+
+    def days(self, time_s: Array) -> Array:
+        return np.asarray((time_s - self.time_s[0]) / DAY_S)
+
+    def leaps(self, time_s: Array | float) -> Array:
+        """What to add to a correction to UTC, so that it runs on smoothly through leap seconds."""
+        return np.asarray(leaps_before(time_s) - leaps_before(self.time_s[0]))
+
+    @property
+    def check_values_s(self) -> Array:
+        """The checks, running on through leap seconds."""
+        return np.asarray(self.checks["value_s"] + self.leaps(self.checks["time_s"] + self.checks["value_s"]))
+
+
+def unknown_results(count: int, doubt: Doubt) -> Array:
+    results = np.zeros(count, RESULT)
+    results["correction_s"] = results["uncertainty_s"] = results["reading_s"] = np.nan
+    results["status"], results["doubt"] = UNKNOWN, doubt
+    return results

@@ -1,0 +1,120 @@
+"""The Kalman filter and smoother of a clock.
+
+The state is the offset, its rate, the ageing of the rate, the two parts of a daily swing, and the bias that readings
+from earthquakes share. Times are in days.
+"""
+
+from __future__ import annotations
+
+from math import cos, exp, pi, sin
+
+import numpy as np
+
+from fieldkit.clock.arrays import Array
+from firmware_formats.jit import kernel
+
+STATES = 6
+QUERY, READING, BIASED_READING, RESET = 0, 1, 2, 3
+DAY, KIND, VALUE, VARIANCE = 0, 1, 2, 3
+"""The columns of a node. A RESET's value is a rough offset after it, and its variance is added to the rate's."""
+OFFSET_WALK, RATE_WALK, AGEING, DAILY, BIAS = 0, 1, 2, 3, 4
+"""The variances of a model; the walks' are per day."""
+FREE_OFFSET = 1e4
+DAILY_MEMORY_DAYS = 10.0
+
+
+@kernel
+def _advance(matrix: Array, gap: float, keep: float) -> None:
+    """Multiplies by the transition matrix from the left. With `keep` below 0 the offset is forgotten, as at a reset."""
+    for column in range(matrix.shape[1]):
+        matrix[0, column] += gap * (matrix[1, column] + gap / 2 * matrix[2, column])
+        matrix[1, column] += gap * matrix[2, column]
+        matrix[3, column] *= abs(keep)
+        matrix[4, column] *= abs(keep)
+        if keep < 0:
+            matrix[0, column] = 0.0
+
+
+@kernel
+def _step(nodes: Array, at: int) -> tuple[float, float]:
+    gap = abs(nodes[at, DAY] - nodes[max(at - 1, 0), DAY])
+    keep = exp(-gap / DAILY_MEMORY_DAYS) + 1e-9
+    return gap, -keep if nodes[at, KIND] == RESET else keep
+
+
+@kernel
+def run_filter(nodes: Array, model: Array, before: Array, after: Array, misses: Array) -> None:
+    """Fills in the state before and after each node (covariance, with the mean as a last column), and each reading's
+    miss with its variance. The first node is a RESET."""
+    state, gain, sense = np.zeros((STATES, STATES + 1)), np.zeros(STATES), np.zeros(STATES)
+    state[2, 2], state[3, 3], state[4, 4], state[5, 5] = model[AGEING], model[DAILY], model[DAILY], model[BIAS]
+    for at in range(len(nodes)):
+        gap, keep = _step(nodes, at)
+        _advance(state, gap, keep)
+        for i in range(STATES):
+            for j in range(i):
+                state[i, j], state[j, i] = state[j, i], state[i, j]
+        for i in range(STATES):
+            gain[i] = state[i, STATES]
+        _advance(state, gap, keep)
+        for i in range(STATES):
+            state[i, STATES] = gain[i]
+        state[1, 1] += model[RATE_WALK] * gap
+        state[3, 3] += model[DAILY] * max(1 - keep**2, 0.0)
+        state[4, 4] += model[DAILY] * max(1 - keep**2, 0.0)
+        if keep < 0:
+            state[0, STATES], state[0, 0] = nodes[at, VALUE], FREE_OFFSET
+            state[1, 1] += nodes[at, VARIANCE]
+        else:
+            state[0, 0] += gap * (model[OFFSET_WALK] + model[RATE_WALK] * gap**2 / 3)
+            state[0, 1] += model[RATE_WALK] * gap**2 / 2
+            state[1, 0] = state[0, 1]
+        miss, total = 0.0, np.inf
+        if nodes[at, KIND] == READING or nodes[at, KIND] == BIASED_READING:
+            sense[0], sense[3], sense[4] = 1.0, cos(2 * pi * nodes[at, DAY]), sin(2 * pi * nodes[at, DAY])
+            sense[5] = nodes[at, KIND] - READING
+            miss, total = nodes[at, VALUE], nodes[at, VARIANCE]
+            for i in range(STATES):
+                gain[i] = 0.0
+                for j in range(STATES):
+                    gain[i] += state[i, j] * sense[j]
+                miss -= sense[i] * state[i, STATES]
+                total += sense[i] * gain[i]
+        misses[at, 0], misses[at, 1] = miss, total
+        for i in range(STATES):
+            for j in range(STATES + 1):
+                before[at, i, j] = state[i, j]
+                state[i, j] += gain[i] / total * (miss if j == STATES else -gain[j])
+                after[at, i, j] = state[i, j]
+
+
+@kernel
+def run_smoother(nodes: Array, before: Array, after: Array) -> None:
+    """Turns `after` into the state given all readings (Rauch, Tung and Striebel)."""
+    system, gain = np.empty((STATES, STATES)), np.empty((STATES, STATES))
+    change = np.empty((STATES, STATES + 1))
+    for at in range(len(nodes) - 2, -1, -1):
+        gap, keep = _step(nodes, at + 1)
+        for i in range(STATES):
+            for j in range(STATES):
+                system[i, j], gain[i, j] = before[at + 1, i, j], after[at, i, j]
+        _advance(gain, gap, keep)
+        for pivot in range(STATES):  # Gauss-Jordan; a covariance needs no exchange of rows.
+            for i in range(STATES):
+                factor = system[i, pivot] / system[pivot, pivot] if i != pivot else 0.0
+                for j in range(STATES):
+                    system[i, j] -= factor * system[pivot, j]
+                    gain[i, j] -= factor * gain[pivot, j]
+        for i in range(STATES):
+            for j in range(STATES):
+                gain[i, j] /= system[i, i]
+        for i in range(STATES):
+            for j in range(STATES + 1):
+                change[i, j] = 0.0
+                for k in range(STATES):
+                    change[i, j] += gain[k, i] * (after[at + 1, k, j] - before[at + 1, k, j])
+            after[at, i, STATES] += change[i, STATES]
+        for i in range(STATES):
+            for j in range(STATES):
+                for k in range(STATES):
+                    after[at, i, j] += change[i, k] * gain[k, j]

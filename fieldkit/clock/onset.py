@@ -1,0 +1,132 @@
+"""Where in a learnt pulse the second lies: the start of a tick's rise, or half way up the code's.
+
+A start cannot be read off a noisy curve, and fitting one assumed shape biases it whenever the receiver has another. So
+many shapes of rise are fitted at every possible start, and the answer is their mean by likelihood. Its spread says how
+much the start depends on the shape assumed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fieldkit.clock.arrays import Array
+from fieldkit.clock.pulse import FINE, Pulse, pooled
+
+RISES: tuple[tuple[float, Callable[[Array], Array]], ...] = (
+    (4.0, lambda u: 1 - np.exp(-2 * u)),
+    (2.0, lambda u: np.minimum(u, 1)),
+    (2.0, lambda u: u * np.exp(1 - u)),
+    (1.0, lambda u: np.sin(np.pi / 2 * np.minimum(u, 2))),
+    (1.0, lambda u: 1 - np.exp(-4 * u) * (1 + 4 * u)),
+    (1.0, lambda u: np.sin(np.pi / 2 * np.minimum(u, 1)) ** 2),
+    (0.5, lambda u: (u * np.exp(1 - u)) ** 2),
+    (0.5, lambda u: (1 - np.exp(-3 * u)) ** 2),
+    (0.25, lambda u: (u * np.exp(1 - u)) ** 3),
+    (0.1, lambda u: (u * np.exp(1 - u)) ** 5),
+)
+"""The prior weight and form of each rise, over time in units of its length. Most receivers start abruptly."""
+LOOK_BACK_S = 0.25
+"""How long before its largest swing a pulse may begin."""
+FLOOR_S = 0.0004
+SHAPE_DOUBT = 0.02
+"""The share of the rise time by which a shape that is none of ours may mislead."""
+
+
+def tick_rise(shape: Array) -> tuple[int, int, int]:
+    """The sign, and the fine steps of the foot and the top, of the pulse's first swing."""
+    steps = len(shape)
+    swing = shape - np.median(shape)
+    peak = int(np.abs(swing).argmax())
+    back = np.arange(peak - round(LOOK_BACK_S * steps), peak + 1)
+    lead = swing[back % steps]
+    # An earlier swing the other way is the start only if it is steep: the tail of an AC-coupled pulse is not.
+    steep = np.abs(lead - swing[(back - 3 * FINE) % steps]) >= 0.3 * abs(lead[-1])
+    first = int(np.argmax((np.abs(lead) >= 0.4 * abs(lead[-1])) & (steep | (lead * lead[-1] > 0))))
+    sign = 1 if lead[first] > 0 else -1
+    onward = sign * swing[(back[first] + np.arange(steps // 2)) % steps]
+    lobe = onward[: max(int(np.argmax(onward < 0.5 * onward[0])), 1)]
+    top = int(back[first] + np.argmax(lobe >= 0.93 * lobe.max()))
+    downward = sign * swing[(top - np.arange(steps // 2)) % steps]
+    return sign, top - max(int(np.argmax(downward < 0.12 * lobe.max())), 1), top
+
+
+def code_rise(shape: Array, near: int) -> tuple[int, int, int]:
+    """The same for the code, whose rise is within a few bins of step `near`."""
+    steps = len(shape)
+    reach = round(0.1 * steps)
+    around = shape[np.arange(near - reach, near + reach) % steps]
+    sign = 1 if around[reach:].mean() > around[:reach].mean() else -1
+    around = sign * around
+    share = (around - np.median(around[: reach // 2])) / (
+        np.quantile(around[reach:], 0.8) - around[: reach // 2].mean()
+    )
+    middle = reach // 2 + int(np.argmax(share[reach // 2 :] >= 0.5))
+    top = middle + int(np.argmax(share[middle:] >= 0.9))
+    foot = middle - max(int(np.argmax(share[middle::-1] < 0.12)), 1)
+    return sign, near - reach + foot, near - reach + top
+
+
+def find_second(stacks: Array, pulse: Pulse, rise: tuple[int, int, int], *, half_way: bool) -> tuple[float, float]:
+    """The fine step of the pulse at which the second lies, and its uncertainty in seconds."""
+    sign, foot, top = rise
+    steps, length = len(pulse.shape), max(top - foot, FINE // 2)
+    mean, weight = pooled(stacks[pulse.members], pulse.match)
+    colour = _colour(mean - pulse.shape, weight)
+    window = np.arange(foot - 2 * length - 6 * FINE, top + (3 * FINE if half_way else FINE // 2) + 1)
+    window = window[weight[window % steps] > 0]
+    root = np.sqrt(weight[window % steps])
+    data = sign * root * (mean[window % steps] - colour * mean[(window - FINE) % steps])
+    misfit = (mean - pulse.shape) - colour * np.roll(mean - pulse.shape, FINE)
+    noise = float(np.mean((weight * misfit**2)[weight > 0])) * 1.1
+    starts = np.linspace(foot - length - FINE, foot + length / 3 + FINE / 2, 48)
+    jitter = float(np.sqrt(np.average(pulse.match.sigma_s**2, weights=pulse.match.weight))) * steps
+    curves, priors, halves = _rises(length, max(jitter, 0.3), window[-1] - starts[0])
+    misfits = _misfits(curves, window - starts[:, None], colour, root, data)
+    # Where even the best shape misfits, the data are that much less able to tell shapes apart.
+    freedom = max(len(window) - 5, 1)
+    excess = max(misfits.min() / (noise + 1e-30) - freedom - 2 * np.sqrt(2 * freedom), 0)
+    likelihood = priors[:, None] * np.exp(-0.5 * (misfits - misfits.min()) / ((noise + 1e-30) * (1.3 + excess / 4)))
+    seconds = starts + (halves[:, None] if half_way else np.zeros((len(halves), 1)))
+    second = np.average(seconds, weights=likelihood)
+    spread = np.sqrt(np.average((seconds - second) ** 2, weights=likelihood) + (SHAPE_DOUBT * length) ** 2)
+    return float(second), float(np.hypot(spread / steps, FLOOR_S))
+
+
+def _colour(misfit: Array, weight: Array) -> float:
+    """The correlation of the noise from one sample to the next."""
+    return float(
+        np.clip((weight * misfit * np.roll(misfit, FINE)).sum() / ((weight * misfit**2).sum() + 1e-30), 0, 0.9)
+    )
+
+
+_LEAD = 20 * FINE
+_DENSITY = 4
+
+
+def _rises(length: float, blur: float, reach: float) -> tuple[Array, Array, Array]:
+    """Every rise at every length from step -_LEAD on, blurred as misalignment blurs; priors; half-height steps."""
+    step = np.arange(-_LEAD * _DENSITY, (reach + _LEAD) * _DENSITY) / _DENSITY
+    scaled = np.maximum(step, 0) / (length * np.geomspace(0.15, 3.5, 22))[:, None]
+    curves = np.concatenate([form(scaled) for _, form in RISES])
+    seen = curves[:, : -_LEAD * _DENSITY]
+    halves = step[np.argmax(seen >= 0.5 * seen.max(axis=1, keepdims=True), axis=1)] - 0.5 / _DENSITY
+    size = 1 << len(step).bit_length()
+    softening = np.exp(-2 * (np.pi * min(blur, FINE) * _DENSITY * np.fft.rfftfreq(size)) ** 2)
+    curves = np.fft.irfft(np.fft.rfft(curves, size) * softening, size)[:, : len(step)]
+    return curves.astype(np.float32), np.repeat([prior for prior, _ in RISES], len(scaled)), halves
+
+
+def _misfits(curves: Array, since: Array, colour: float, root: Array, data: Array) -> Array:
+    """The least sum of squares of each curve at each start, given a free size and a sloping baseline."""
+    baseline = np.linalg.qr(np.stack([root, root * since[0]], axis=1))[0]
+    data = data - baseline @ (baseline.T @ data)
+    at = np.maximum(np.round((since + _LEAD) * _DENSITY).astype(int), FINE * _DENSITY)
+    whitened = curves - np.float32(colour) * np.roll(curves, FINE * _DENSITY, axis=1)
+    misfits = np.empty((len(curves), len(since)))
+    for start, places in enumerate(at):
+        model = whitened[:, places] * root
+        power = np.einsum("cw,cw->c", model, model) - ((model @ baseline) ** 2).sum(axis=1)
+        misfits[:, start] = data @ data - np.maximum(model @ data, 0) ** 2 / (np.maximum(power, 0) + 1e-9 * root @ root)
+    return misfits

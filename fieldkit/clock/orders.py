@@ -1,0 +1,93 @@
+"""What people decided about a station's clock, as the journal holds it.
+
+| Kind | Record | Value |
+|---|---|---|
+| mark | whose mark | `mark_s`, from the first sample to the second on the radio trace; or `unreadable` |
+| seconds | any of the stretch | `correction_s`, which need only be right to half a second |
+| reset | the first after it | `before` |
+| stamp | one whose start is known | `start_ns`, in UTC; `records`, the others that move with it |
+| inferred | none | `records`, with `correction_s` and `uncertainty_s` for each |
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from math import nan
+from typing import Any
+
+from fieldkit.domain.decision import Decision
+
+MAX_CORRECTION_S = 4e9  # More than a century; with any stamp, still within 64-bit nanoseconds.
+MAX_START_NS = 4 * 10**18
+
+
+@dataclass(slots=True)
+class Orders:
+    """Each mapping is by record, oldest decision first."""
+
+    marks_s: dict[str, float] = field(default_factory=dict)
+    """nan for a mark declared unreadable."""
+    corrections_s: dict[str, float] = field(default_factory=dict)
+    resets: set[str] = field(default_factory=set)
+    stamps: dict[str, tuple[int, list[str]]] = field(default_factory=dict)
+    inferred: dict[str, tuple[float, float]] = field(default_factory=dict)
+    malformed: list[Decision] = field(default_factory=list)
+    disputed: list[Decision] = field(default_factory=list)
+    """Overruled by a newer decision that did not know of them, as after merging two copies of a project."""
+
+    @property
+    def records(self) -> set[str]:
+        """Those at which something other than a mark is decided."""
+        return {*self.corrections_s, *self.resets, *self.stamps, *self.inferred}
+
+
+def read_orders(decisions: Iterable[Decision]) -> Orders:
+    """From the decisions in force, newest last."""
+    orders = Orders()
+    seen: dict[tuple[str, str], Decision] = {}
+    for decision in decisions:
+        kind, record = decision.subject.kind, decision.subject.record
+        try:
+            _take(orders, kind, record, decision.value or {})
+        except (KeyError, TypeError, ValueError):
+            orders.malformed.append(decision)
+            continue
+        earlier = seen.get((kind, record))
+        if earlier and earlier.value != decision.value and kind != "inferred":
+            orders.disputed.append(earlier)
+        seen[kind, record] = decision
+    return orders
+
+
+def _take(orders: Orders, kind: str, record: str, value: Mapping[str, Any]) -> None:
+    if kind == "mark":
+        orders.marks_s[record] = nan if value.get("unreadable") is True else _number(value["mark_s"], 1e6) % 1
+    elif kind == "seconds":
+        correction_s = _number(value["correction_s"], MAX_CORRECTION_S)
+        orders.corrections_s.pop(record, None)
+        orders.corrections_s[record] = correction_s
+    elif kind == "reset":
+        orders.resets.add(record)
+    elif kind == "stamp":
+        _number(value["start_ns"], MAX_START_NS)
+        stamp = int(value["start_ns"]), _names(value.get("records", []))
+        orders.stamps.pop(record, None)
+        orders.stamps[record] = stamp
+    else:
+        rows = zip(_names(value["records"]), value["correction_s"], value["uncertainty_s"], strict=True)
+        orders.inferred = {
+            name: (_number(at, MAX_CORRECTION_S), max(_number(sigma, 1e3), 1e-3)) for name, at, sigma in rows
+        }
+
+
+def _number(value: Any, limit: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= limit:
+        raise ValueError(value)
+    return float(value)
+
+
+def _names(value: Any) -> list[str]:
+    if not isinstance(value, list | tuple) or not all(isinstance(name, str) for name in value):
+        raise TypeError(value)
+    return list(value)

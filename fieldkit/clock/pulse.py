@@ -1,0 +1,143 @@
+"""Learning a receiver's pulse from its own records, and matching it to a fraction of a sample."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldkit.clock.arrays import Array, spread_evenly
+from fieldkit.clock.stacking import BAND_EDGES_HZ, code_shape, hum_harmonics
+
+FINE = 10
+"""Steps of a pulse to one bin of a stack. Drift makes records sample the pulse at every one of them."""
+LEARN_SNR = 5.5
+"""Noise alone almost never matches a standard pulse this well."""
+MOST_TRIED, MOST_LEARNT = 400, 150
+STANDARD_TICKS_S = ((0.002, 0.01), (0.005, 0.03), (0.02, 0.05), (0.01, 0.15), (0.06, 0.12))
+"""Rise and decay times of the pulses from which learning starts."""
+SMOOTHING_BINS = (4.0, 1.6, 0.7, 0.35, 0.15)
+_AT_ONCE = 2048
+
+
+@dataclass(frozen=True, slots=True)
+class Match:
+    """How each stack fits a pulse."""
+
+    shift: Array
+    """Where the pulse's first step lies, in fine steps."""
+    snr: Array
+    sigma_s: Array
+    gain: Array
+    """The pulse's size in the stack."""
+    weight: Array
+    """One over the variance of the whitened stack divided by `gain`."""
+
+
+@dataclass(frozen=True, slots=True)
+class Pulse:
+    """A receiver's second, and the records that it was learnt from."""
+
+    shape: Array
+    members: Array
+    match: Match
+
+
+def whitener(stacks: Array) -> Array:
+    """The matrix that makes the noise of these stacks white, and drops their mean and what is left of the hum."""
+    bins = stacks["shape"].shape[1]
+    edges = np.array(BAND_EDGES_HZ)
+    centres = np.sqrt(edges[:-1] * (edges[1:] - 1))
+    hertz = np.maximum(np.arange(bins // 2 + 1), 1)
+    level_db = np.interp(np.log(hertz), np.log(centres), stacks["noise_db"].mean(axis=0))
+    gain = 10 ** (-np.maximum(level_db, -12) / 20)  # Where there is no noise there is no signal to trust either.
+    gain[0] = 0
+    gain[list(hum_harmonics(bins, 1))] *= 0.3
+    lags = np.arange(bins)
+    return np.asarray(np.fft.irfft(gain, bins)[(lags[:, None] - lags) % bins], dtype=np.float32)
+
+
+def sampled(shape: Array, shifts: Array) -> Array:
+    """The pulse as stacks would show it, starting at each of these fine steps."""
+    return np.asarray(shape[(FINE * np.arange(len(shape) // FINE) - shifts[:, None]) % len(shape)])
+
+
+def match(stacks: Array, white: Array, shape: Array) -> Match:
+    """The best place for the pulse in each of `stacks` (plain rows of bins)."""
+    steps, bins = len(shape), len(white)
+    bank = sampled(shape.astype(np.float32), np.arange(steps)) @ white
+    size = np.linalg.norm(bank, axis=1) + 1e-12
+    bank /= size[:, None]
+    rows = stacks.astype(np.float32) @ white
+    best = np.concatenate([(rows[i : i + _AT_ONCE] @ bank.T).argmax(axis=1) for i in range(0, len(rows), _AT_ONCE)])
+    early, peak, late = (np.einsum("nb,nb->n", rows, bank[(best + lag) % steps]).astype(float) for lag in (-1, 0, 1))
+    shift = best + np.clip((late - early) / (2 * (2 * peak - early - late) + 1e-12), -0.5, 0.5)
+    misfit = rows - peak[:, None].astype(np.float32) * bank[best]
+    noise = np.sqrt(np.einsum("nb,nb->n", misfit, misfit) / (bins - 5) + 1e-5 * peak**2 + 1e-12)
+    snr = np.maximum(peak / noise, 1e-6)
+    reach = FINE // 3
+    sharpness = np.linalg.norm(bank[reach : reach + FINE] - np.roll(bank, reach, axis=0)[:FINE], axis=1).mean()
+    sigma_s = 2 * reach / steps / (sharpness * snr + 1e-12)
+    return Match(shift % steps, snr, sigma_s, np.maximum(peak / size[best], 1e-12), (snr / size[best]) ** 2)
+
+
+def _standard_pulses(bins: int) -> list[Array]:
+    time_s = np.arange(FINE * bins) / (FINE * bins)
+    ticks = [(1 - np.exp(-time_s / rise)) * np.exp(-time_s / decay) for rise, decay in STANDARD_TICKS_S]
+    shapes = [_smooth(shape, 0.3 * FINE) for shape in (*ticks, 1.0 * (time_s < 0.1), code_shape(time_s))]
+    return [sign * shape for shape in shapes for sign in (1, -1)]
+
+
+def learn(stacks: Array, white: Array) -> Pulse | None:
+    """The pulse that these stacks share; None if none of them shows one."""
+    tried = spread_evenly(len(stacks), MOST_TRIED)
+    fit = max((match(stacks[tried], white, shape) for shape in _standard_pulses(len(white))), key=_worth)
+    if len(tried) < len(stacks) and (fit.snr >= LEARN_SNR).sum() < 10:  # A radio that seldom worked.
+        tried = np.arange(len(stacks))
+        fit = max((match(stacks, white, shape) for shape in _standard_pulses(len(white))), key=_worth)
+    strongest = np.argsort(-fit.snr, kind="stable")[:MOST_LEARNT]
+    strongest = strongest[fit.snr[strongest] >= LEARN_SNR]
+    if not len(strongest):
+        return None
+    members, fit = tried[strongest], take(fit, strongest)
+    for _ in range(4):
+        shape = _denoised(*pooled(stacks[members], fit))
+        fit = match(stacks[members], white, shape)
+    return Pulse(shape, members, fit)
+
+
+def _worth(fit: Match) -> float:
+    return float(np.log1p(np.maximum(fit.snr - 4, 0) ** 2).sum() + 1e-3 * fit.snr.sum())
+
+
+def take(fit: Match, which: Array) -> Match:
+    """The match of some of the stacks."""
+    return Match(fit.shift[which], fit.snr[which], fit.sigma_s[which], fit.gain[which], fit.weight[which])
+
+
+def pooled(stacks: Array, fit: Match) -> tuple[Array, Array]:
+    """The weighted mean of the aligned stacks at each fine step, and its weight (0 where no record sampled it)."""
+    steps = FINE * stacks.shape[1]
+    place = ((FINE * np.arange(stacks.shape[1]) - np.round(fit.shift).astype(int)[:, None]) % steps).ravel()
+    weights = np.repeat(fit.weight, stacks.shape[1])
+    total = np.bincount(place, weights, steps)
+    sums = np.bincount(place, weights * (stacks / fit.gain[:, None]).ravel(), steps)
+    return sums / np.where(total > 0, total, 1), total
+
+
+def _smooth(values: Array, sigma_steps: float) -> Array:
+    """A Gaussian mean around the circle."""
+    cycles = np.arange(len(values) // 2 + 1) / len(values)
+    return np.fft.irfft(np.fft.rfft(values) * np.exp(-2 * (np.pi * sigma_steps * cycles) ** 2), len(values))
+
+
+def _denoised(mean: Array, weight: Array) -> Array:
+    """A curve through the pooled samples that keeps fine detail only where it stands above the noise."""
+    shape = np.zeros(len(mean))
+    for width in FINE * np.array(SMOOTHING_BINS):
+        mass = np.maximum(_smooth(weight, width), 0) + 0.1 * weight.mean()
+        detail = _smooth(weight * (mean - shape), width) / mass
+        power = np.maximum(_smooth(detail**2, 2 * max(width, FINE / 2)), 1e-30)
+        noise = 0 if width == FINE * SMOOTHING_BINS[0] else np.quantile(power, 0.4)
+        shape += detail * np.maximum(1 - 3 * noise / power, 0)
+    return shape

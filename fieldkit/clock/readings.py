@@ -1,0 +1,117 @@
+"""The marks of a run that can be believed, unwrapped, with the resets between them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldkit.clock import drift, tracking
+from fieldkit.clock.arrays import PPM, Array, runs, wrapped
+from fieldkit.clock.evidence import Run, Source
+from fieldkit.settings.clock import ClockSettings
+
+CLEAR_SNR = 9.0
+"""Neither noise nor static reaches this; only a fault or another transmitter does."""
+
+
+@dataclass(frozen=True, slots=True)
+class Readings:
+    """Whole seconds are still arbitrary in each stretch."""
+
+    record: Array
+    """The index in the run of each point's record."""
+    points: Array
+    resets: Array
+    wander: drift.Wander
+    loose: Array
+    """Points that the drift does not tie, to the whole second, to the point before."""
+
+
+def resets_between(earliest: Array, latest: Array, new_rate: Array | bool = False) -> Array:
+    resets = np.zeros(len(earliest), drift.RESET)
+    resets["earliest"], resets["latest"], resets["new_rate"] = earliest, latest, new_rate
+    resets["day"] = (earliest + latest) / 2
+    return resets
+
+
+def legible(run: Run, settings: ClockSettings) -> Array:
+    """Which records have a mark that stands out of the noise."""
+    return np.asarray(np.isfinite(run.marks["mark_s"]) & ((run.marks["snr"] >= settings.min_snr) | run.by_hand))
+
+
+def read_radio(run: Run, settings: ClockSettings) -> Readings:
+    known_days = np.unique(run.days(run.resets_s))
+    resets = resets_between(known_days, known_days)
+    record = np.flatnonzero(legible(run, settings))
+    record = record[np.argsort((run.time_s + run.marks["middle_s"])[record], kind="stable")]
+    marks = run.marks[record]
+    points = drift.points_of(run.days(run.time_s[record] + marks["middle_s"]), np.zeros(len(record)), marks["sigma_s"])
+    aliased = False
+    if len(record):
+        false = np.where(run.by_hand[record], 1e-3, 0.01 + 0.45 * np.exp(-(np.maximum(marks["snr"] - 4, 0) ** 2) / 4))
+        phases = wrapped(-(run.time_s[record] % 1) - marks["mark_s"])
+        stretch = drift.stretch_of(resets, points["day"])
+        table = np.column_stack([phases, marks["sigma_s"] ** 2, false])
+        track = tracking.track(points["day"].copy(), table, stretch, settings.drift_ppm, _logged_rate(run, resets))
+        kind = _without_lone_marks(track.kind, stretch, run.by_hand[record], marks["snr"])
+        points["value_s"], aliased = track.value_s, track.aliased
+        true = kind != tracking.FALSE
+        record, points = record[true], points[true]
+        resets = _with_found_resets(resets, points["day"], kind[true], stretch[true])
+    wander = drift.learn_wander(points, resets, settings)
+    return Readings(record, points, resets, wander, _loose(points, resets, wander, aliased))
+
+
+def _logged_rate(run: Run, resets: Array) -> tuple[float, float] | None:
+    """The rate between the two checks that fix it best, and its sigma."""
+    logged = np.flatnonzero(run.checks["source"] == Source.LOG)
+    days, values, sigmas = (
+        run.days(run.checks["time_s"][logged]),
+        run.check_values_s[logged],
+        run.checks["sigma_s"][logged],
+    )
+    rates = []
+    for part in runs(drift.stretch_of(resets, days)):
+        first, last = part.start, part.stop - 1
+        if (span := days[last] - days[first]) > 0:
+            rate = (values[last] - values[first]) / span
+            rates.append(
+                (rate, float(np.hypot(np.hypot(sigmas[first], sigmas[last]) / span, 0.3 * PPM + 0.05 * abs(rate))))
+            )
+    return min(rates, key=lambda pair: pair[1], default=None)
+
+
+def _without_lone_marks(kind: Array, stretch: Array, by_hand: Array, snr: Array) -> Array:
+    """A mark that no other confirms is no evidence of a reset, and a weak one is no evidence at all."""
+    kind, true = kind.copy(), np.flatnonzero(kind != tracking.FALSE)
+    for part in runs(np.cumsum(kind[true] >= tracking.RESET)):
+        members = true[part]
+        alone = len(members) == (stretch[true] == stretch[members[0]]).sum()
+        weak = len(members) < 3 and snr[members].max() < CLEAR_SNR - 2 * (len(members) - 1)
+        if not by_hand[members].any() and (weak or (len(members) == 1 and not alone)):
+            kind[members] = tracking.FALSE
+    return kind
+
+
+def _with_found_resets(known: Array, days: Array, kind: Array, stretch: Array) -> Array:
+    starts = np.flatnonzero(kind[1:] >= tracking.RESET) + 1
+    new_rate = kind[starts] == tracking.NEW_RATE
+    found = stretch[starts] == stretch[starts - 1]
+    known["new_rate"][stretch[starts[~found & new_rate]] - 1] = True
+    resets = resets_between(days[starts[found] - 1], days[starts[found]], new_rate[found])
+    return np.sort(np.concatenate([known, resets]), order="day")
+
+
+def _loose(points: Array, resets: Array, wander: drift.Wander, aliased: bool) -> Array:
+    """Where a whole second more or less across the gap would fit the drift too, seen from either side."""
+    if len(points) < 2:
+        return np.zeros(len(points), dtype=bool)
+    mirrored, mirrored_resets = points[::-1].copy(), resets[::-1].copy()
+    mirrored["day"] *= -1
+    mirrored_resets["day"] *= -1
+    leads = []
+    for miss, sigma in (drift.misses(points, resets, wander), drift.misses(mirrored, mirrored_resets, wander)):
+        leads.append((1 - 2 * np.abs(miss)) / (2 * sigma**2))
+    unsure = (np.maximum(leads[0][1:], leads[1][:0:-1]) < 2 * tracking.AMBIGUOUS) | aliased
+    return np.append(False, unsure & (np.diff(drift.stretch_of(resets, points["day"])) == 0))

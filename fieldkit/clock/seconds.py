@@ -1,0 +1,204 @@
+"""Whole seconds. Marks that the drift ties together form a piece, and each piece is settled once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fieldkit.clock import drift
+from fieldkit.clock.arrays import PPM, Array, nearest, runs
+from fieldkit.clock.decoding import SURE, Decoded, decode
+from fieldkit.clock.evidence import Doubt, Run, Source
+from fieldkit.clock.readings import Readings, resets_between
+from fieldkit.settings.clock import ClockSettings
+
+LOOSEST_S = 0.55
+"""A check that is less certain than this at the marks, drift included, cannot settle a second."""
+EVENT_REACH_S = 0.35
+"""Earthquakes settle a second only if they come this close to it."""
+SMALL_STEP_S = 0.1
+"""A step this small, in a clock that is not near a whole second, is a hiccup rather than someone setting it."""
+GUESS_S = 0.6
+"""The uncertainty of a second that is as likely wrong by one as right."""
+
+
+@dataclass(frozen=True, slots=True)
+class Piece:
+    """Readings `first` to `last`, and what to add to them."""
+
+    first: int
+    last: int
+    shift_s: int = 0
+    source: Source = Source.NOTHING
+    doubt: Doubt = Doubt.NONE
+    doubt_s: float = 0.0
+    moved: bool = False
+    """The earthquakes gave another second than would have been assumed."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Case:
+    run: Run
+    readings: Readings
+    stretch: Array
+    check_piece: Array
+    """For each check, the index of the nearest reading of its stretch, or -1."""
+    check_shift_s: Array
+    check_sigma_s: Array
+    steps: list[Array] = field(default_factory=list)
+
+
+def nearest_in_stretch(points_day: Array, resets: Array, days: Array) -> Array:
+    """For each time, the index of the nearest point with no reset between; -1 if there is none."""
+    if not len(points_day):
+        return np.full(len(days), -1)
+    apart = 4 * (np.abs(points_day).max() + np.abs(days).max(initial=0) + 1)
+    own, wanted = drift.stretch_of(resets, points_day), drift.stretch_of(resets, days)
+    found = nearest(points_day + apart * own, days + apart * wanted)
+    return np.where(own[found] == wanted, found, -1)
+
+
+def settle_seconds(run: Run, readings: Readings, settings: ClockSettings) -> tuple[list[Piece], Array]:
+    """The pieces in order, and the resets together with the steps of whole seconds that the code shows."""
+    points, days = readings.points, run.days(run.checks["time_s"])
+    stretch = drift.stretch_of(readings.resets, points["day"])
+    if not len(points):
+        return [], readings.resets
+    radio = drift.curve(points, readings.resets, readings.wander, days)
+    near = nearest_in_stretch(points["day"], readings.resets, days)
+    near[((days[:, None] > readings.resets["earliest"]) & (days[:, None] < readings.resets["latest"])).any(axis=1)] = -1
+    sigma_s = np.hypot(radio.sigma_s, run.checks["sigma_s"])
+    if readings.loose[1:].all():  # Then the rate is a guess too.
+        sigma_s = np.hypot(sigma_s, settings.drift_ppm * PPM * (days - points["day"][near]))
+    case = _Case(run, readings, stretch, near, run.check_values_s - radio.value_s, sigma_s)
+    pieces: list[Piece] = []
+    for part in runs(stretch + np.cumsum(readings.loose)):
+        pieces += _settled(case, Piece(part.start, part.stop - 1))
+    return _completed(case, pieces), np.sort(np.concatenate([readings.resets, *case.steps]), order="day")
+
+
+def _assumed_shift(case: _Case, piece: Piece) -> int:
+    """The shift that puts the piece's first reading within half a second."""
+    record = case.readings.record[piece.first]
+    return round(float(case.run.leaps(case.run.time_s[record]) - case.readings.points["value_s"][piece.first]))
+
+
+def _settled(case: _Case, whole: Piece) -> list[Piece]:
+    """The piece as its own evidence settles it, cut where the code steps."""
+    checked = _by_checks(case, whole)
+    coded = _by_code(case, whole, checked.shift_s if checked.source else _assumed_shift(case, whole))
+    days = case.readings.points["day"]
+    pieces = []
+    for n, code in enumerate(coded):
+        piece = Piece(code.first if n else whole.first, code.last if n + 1 < len(coded) else whole.last)
+        if n:
+            case.steps.append(resets_between(days[[coded[n - 1].last]], days[[code.first]]))
+        pieces.append(_with_code(_by_checks(case, piece), code))
+    return pieces or [checked]
+
+
+def _by_code(case: _Case, piece: Piece, expected_s: int) -> list[Decoded]:
+    run, readings = case.run, case.readings
+    within = np.arange(piece.first, piece.last + 1)
+    within = within[np.isfinite(run.marks["code_start_s"][readings.record[within]])]
+    if not len(within):
+        return []
+    marks, time_s = run.marks[readings.record[within]], run.time_s[readings.record[within]]
+    second = time_s + marks["code_start_s"] + readings.points["value_s"][within]
+    second -= run.leaps(second + expected_s)
+    found = decode(np.round(second).astype(np.int64), marks["symbols"], expected_s)
+    return [replace(code, first=int(within[code.first]), last=int(within[code.last])) for code in found]
+
+
+def _with_code(checked: Piece, code: Decoded) -> Piece:
+    coded = Piece(checked.first, checked.last, code.shift_s, Source.CODE)
+    if checked.source == Source.HAND:
+        return checked
+    if code.lead >= SURE:
+        return coded
+    if code.lead_over_expected < SURE:
+        return checked
+    if (code.rival_s - code.shift_s) % 60 == 0:
+        return replace(coded, doubt=Doubt.ASSUMED_MINUTES)
+    return replace(coded, doubt=Doubt.UNCLEAR_CODE, doubt_s=abs(code.rival_s - code.shift_s))
+
+
+def _by_checks(case: _Case, piece: Piece) -> Piece:
+    """The piece as the best kind of check near it settles it."""
+    mine = (case.check_piece >= piece.first) & (case.check_piece <= piece.last)
+    for source in (Source.HAND, Source.STAMP, Source.LOG, Source.EVENTS):
+        which = mine & (case.run.checks["source"] == source)
+        if source == Source.LOG:
+            which &= case.check_sigma_s <= LOOSEST_S
+        if not which.any():
+            continue
+        shifts, sigmas = case.check_shift_s[which], case.check_sigma_s[which]
+        if source == Source.LOG:
+            return _by_log(piece, shifts, sigmas)
+        if source != Source.EVENTS:
+            doubt = Doubt.TYPED if source == Source.STAMP else Doubt.NONE
+            return replace(piece, shift_s=round(shifts[-1]), source=source, doubt=doubt)
+        shift = round(float(np.median(shifts)))
+        agreeing = np.abs(shifts - shift) < EVENT_REACH_S
+        if agreeing.sum() >= max(2, 0.6 * len(shifts)):
+            return replace(piece, shift_s=shift, source=source)
+    return piece
+
+
+def _by_log(piece: Piece, shifts: Array, sigmas: Array) -> Piece:
+    """The second that most checks agree on. No check outvotes another by its precision: a slip of the pen has none."""
+    choices = np.unique(np.concatenate([np.floor(shifts), np.floor(shifts) + 1]))
+    costs = np.minimum(0.5 * ((shifts - choices[:, None]) / np.maximum(sigmas, 0.12)) ** 2, 8).sum(axis=1)
+    best, rival = np.argsort(costs + 1e-6 * np.abs(choices - shifts[0]))[:2]
+    settled = replace(piece, shift_s=int(choices[best]), source=Source.LOG)
+    if costs[rival] - costs[best] >= 2:
+        return settled
+    return replace(settled, doubt=Doubt.LOG_DISAGREES, doubt_s=GUESS_S * abs(choices[rival] - choices[best]))
+
+
+def _completed(case: _Case, pieces: list[Piece]) -> list[Piece]:
+    """Pieces without evidence of their own follow the drift from a neighbour, or are assumed."""
+    done: list[Piece] = []
+    for part in runs(case.stretch[[piece.first for piece in pieces]]):
+        stretch = pieces[part]
+        firm = [piece for piece in stretch if piece.source > Source.EVENTS]
+        start = _assumption(case, stretch[0], done[-1] if done else None)
+        for n, piece in enumerate(stretch):
+            others = [other for other in stretch if other.source] if not piece.source else firm
+            nearby = min(others, key=lambda other: abs(other.first - piece.first), default=start)
+            if piece.source == Source.EVENTS:
+                piece = replace(piece, moved=piece.shift_s != nearby.shift_s or nearby.doubt_s > 0 or n > 0)
+            elif not piece.source and nearby is start and n == 0:
+                piece = start
+            elif not piece.source:
+                doubt_s = max(nearby.doubt_s, GUESS_S)
+                piece = Piece(piece.first, piece.last, nearby.shift_s, Source.ASSUMED, Doubt.GAP, doubt_s)
+            done.append(piece)
+    return done
+
+
+def _assumption(case: _Case, piece: Piece, previous: Piece | None) -> Piece:
+    assumed = Piece(piece.first, piece.last, _assumed_shift(case, piece), Source.ASSUMED, Doubt.ASSUMED)
+    if not case.run.may_assume:
+        return replace(assumed, doubt=Doubt.BACKWARDS, doubt_s=np.inf)
+    readings = case.readings
+    first = readings.points[piece.first]
+    vague = np.flatnonzero((case.stretch[case.check_piece] == case.stretch[piece.first]) & (case.check_piece >= 0))
+    vague = vague[case.run.checks["source"][vague] == Source.LOG]
+    if len(vague):  # Too vague to settle the second, but enough to show the assumption wrong.
+        best = vague[case.check_sigma_s[vague].argmin()]
+        shift_s, sigma_s = case.check_shift_s[best], float(case.check_sigma_s[best])
+        if abs(shift_s - assumed.shift_s) > max(sigma_s, 0.5):
+            return replace(assumed, shift_s=round(shift_s), doubt=Doubt.GAP, doubt_s=sigma_s)
+    reset = readings.resets[case.stretch[piece.first] - 1] if case.stretch[piece.first] else None
+    if previous is not None and reset is not None and reset["latest"] > reset["earliest"]:
+        before = slice(max(previous.first, previous.last - 20), previous.last + 1)
+        ahead = drift.curve(readings.points[before], readings.resets[:0], readings.wander, np.array([first["day"]]))
+        step_s = float(ahead.value_s[0] + previous.shift_s - first["value_s"])
+        if abs(step_s - round(step_s)) < SMALL_STEP_S and round(step_s) != assumed.shift_s:
+            was_set = abs(first["value_s"] - round(first["value_s"])) < SMALL_STEP_S
+            shift_s = assumed.shift_s if was_set else round(step_s)
+            doubt_s = GUESS_S * abs(round(step_s) - assumed.shift_s)
+            return replace(assumed, shift_s=shift_s, doubt=Doubt.GAP, doubt_s=doubt_s)
+    return assumed

@@ -1,0 +1,106 @@
+"""A station's clock in sentences: what it rests on, and what a person should do about it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fieldkit.clock.evidence import READ, STATUSES, UNKNOWN, Doubt, Source
+from fieldkit.clock.receivers import RECEIVERS
+from fieldkit.domain.text import counted
+from fieldkit.domain.times import format_utc, to_ns
+
+if TYPE_CHECKING:
+    from fieldkit.clock.station import StationClock
+    from fieldkit.workflow.clock_inputs import StationInputs
+
+_MOST_NAMED = 3
+_SOURCES = {
+    Source.ASSUMED: "assumed",
+    Source.EVENTS: "from earthquakes",
+    Source.LOG: "from the log",
+    Source.STAMP: "from a typed stamp",
+    Source.CODE: "from the time code",
+    Source.HAND: "set by hand",
+}
+_REMEDY = "add a check to clock_log.csv, run `fieldkit clock --from-events`, or set it in `fieldkit tui`"
+_RESTAMP = "give the true start of one with `fieldkit clock --record {record} --starts-at TIME`"
+_ADVICE = {
+    Doubt.ASSUMED: f"whole seconds of {{records}} are assumed, taking the clock to be within 0.5 s at first; {_REMEDY}",
+    Doubt.ASSUMED_MINUTES: f"the time code gives the second but not the minute of {{records}}; {_REMEDY}",
+    Doubt.MARK_OFF: "the mark placed by hand disagrees with the drift in {records}, such as {record}; look at it again",
+    Doubt.GAP: f"whole seconds of {{records}} are ambiguous after a gap or a step in the marks; {_REMEDY}",
+    Doubt.UNCLEAR_CODE: f"the time code is too weak to give the whole seconds of {{records}}; {_REMEDY}",
+    Doubt.NEAR_RESET: "{records} may lie either side of a reset, such as {record}; log it, or add it in `fieldkit tui`",
+    Doubt.NO_EVIDENCE: f"the clock of {{records}} is unknown, with no readable radio mark and no check; {_REMEDY}",
+    Doubt.BACKWARDS: f"the clock of {{records}} is unknown, as stamps are out of order; log the reset, or {_RESTAMP}",
+    Doubt.BAD_DATE: f"the clock of {{records}} is unknown, as their date is impossible; {_RESTAMP}",
+}
+
+
+def describe(inputs: StationInputs, clock: StationClock) -> str:
+    """One line on the station."""
+    results = clock.results
+    counts = np.bincount(results["status"], minlength=len(STATUSES))
+    parts = [", ".join(f"{count:,} {name}" for name, count in zip(STATUSES, counts, strict=True) if count)]
+    if counts[READ]:
+        heard = dict.fromkeys(clock.marks["receiver"][results["status"] == READ].tolist())
+        parts.append(" then ".join(RECEIVERS[receiver] for receiver in heard))
+    sources = [text for source, text in _SOURCES.items() if (results["radio"] & (results["source"] == source)).any()]
+    if sources:
+        parts.append(f"whole seconds {' and '.join(sources)}")
+    if counts[UNKNOWN] < len(results):
+        parts.append(f"typically good to {_span(float(np.nanmedian(results['uncertainty_s'])))}")
+    return f"  {inputs.code}: {'; '.join(parts)}."
+
+
+def _span(seconds: float) -> str:
+    return f"{seconds * 1000:.2g} ms" if seconds < 0.0995 else f"{seconds:.2g} s"
+
+
+def _when(time_s: float) -> str:
+    return format_utc(to_ns(time_s), 0)
+
+
+def warnings_of(inputs: StationInputs, clock: StationClock) -> tuple[str, ...]:
+    """Everything about the station's clock that a person should know."""
+    return tuple(f"{inputs.code}: {text}." for part in (_doubts, _faults) for text in part(inputs, clock))
+
+
+def _doubts(inputs: StationInputs, clock: StationClock) -> Iterator[str]:
+    results, ids = clock.results, inputs.records.columns["id"]
+    for doubt, advice in _ADVICE.items():
+        which = np.flatnonzero(results["doubt"] == doubt)
+        if len(which):
+            yield advice.format(records=counted(len(which), "record"), record=ids[which[0]].decode())
+    far = results["doubt"] == Doubt.FAR
+    if far.any():
+        unknown = int((far & (results["status"] == UNKNOWN)).sum())
+        worst = f"{unknown:,} unknown" if unknown else f"to {_span(float(results['uncertainty_s'][far].max()))}"
+        yield f"the clock is loose ({worst}) in {counted(int(far.sum()), 'record')} far from any reading; {_REMEDY}"
+    if (results["doubt"] == Doubt.LOG_DISAGREES).any() and not len(clock.contradicted_s):
+        yield f"the clock log leaves the whole seconds open; {_REMEDY}"
+
+
+def _faults(inputs: StationInputs, clock: StationClock) -> Iterator[str]:
+    found = clock.resets_s[clock.resets_s[:, 2] > clock.resets_s[:, 1]]
+    for _, earliest_s, latest_s in found[:_MOST_NAMED]:
+        yield f"the clock was reset between {_when(earliest_s)} and {_when(latest_s)}, and the log does not say so"
+    if len(found) > _MOST_NAMED:
+        yield f"{counted(len(found) - _MOST_NAMED, 'more reset')} found; if there were none, the radio is unsound"
+    for time_s, logged_s, found_s in clock.contradicted_s[:_MOST_NAMED]:
+        yield (
+            f"clock_log.csv gives {logged_s:+.3f} s at {_when(time_s + logged_s)}, but the other evidence gives "
+            f"{found_s:+.3f} s, so that line is not used; check its sign, its time and the receiver's delay"
+        )
+    for _, after in clock.set_back[:_MOST_NAMED]:
+        yield f"stamps run backwards at {inputs.records[after].source}, so the clock was set back there"
+    for decision in inputs.orders.malformed:
+        yield f"a {decision.subject.kind} decision by {decision.author} in the journal is malformed, and is ignored"
+    for decision in inputs.orders.disputed:
+        yield (
+            f"two people decided the {decision.subject.kind} of record {decision.subject.record} differently, and "
+            f"{decision.author}'s, the older, is not used; settle it in `fieldkit tui`"
+        )
