@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fieldkit.domain.record import Waveform
+from fieldkit.domain.times import to_ns
 from fieldkit.dsp.filters import Floats, butterworth
 from fieldkit.settings.detection import DetectionSettings
 from firmware_formats.base import Span
@@ -100,3 +102,12 @@ class Trigger:
                 count = _scan(part, self._sections, *self._tuning, self._state, self._found)
                 found += (self._found[:count] + first).tolist()
         return found
+
+
+def trigger_times_ns(waveform: Waveform, settings: DetectionSettings) -> list[int]:
+    """When a record's vertical, or else its first channel, triggers."""
+    rate_hz, row = waveform.record.sampling_rate_hz, max(waveform.record.channels.find("Z"), 0)
+    gaps = [span for span in waveform.spans if (span.row, span.kind) == (row, "gap")]
+    return [
+        waveform.time_ns(to_ns(at / rate_hz)) for at in Trigger(rate_hz, settings).feed(waveform.samples[row], gaps)
+    ]

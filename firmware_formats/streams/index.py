@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_formats.base import FormatError, Problem, ReadOptions, Recording, Source
-from firmware_formats.streams.intervals import NS, Interval, split, touching, union
+from firmware_formats.streams.intervals import NS, Interval, clip, split, touching, union
 from firmware_formats.streams.join import BRIDGE_NS, join
 from firmware_formats.streams.pieces import Block, Channel, Piece, Sensor, StreamReader
 
 MAX_FRAMES = 4_000_000
 """A longer stretch comes out as several recordings, which keeps memory flat."""
+_ENTRY_GAP_NS = 60 * NS
+"""A block whose times lie further apart gets an entry for each, so that no entry claims a long empty time."""
 Wanted = Mapping[Channel, Sequence[Interval]]
 """For each channel, a union of intervals."""
 
@@ -31,15 +33,30 @@ class Entry:
     stop_ns: int
 
 
+class Unreadable(Problem):
+    """The disk failed, not the file's contents: another try may succeed."""
+
+
+def by_channels(entries: Iterable[Entry]) -> list[tuple[tuple[Channel, ...], list[Entry]]]:
+    """Entries grouped by the very tuple of channels that they share, which spares hashing each channel again."""
+    groups: dict[int, tuple[tuple[Channel, ...], list[Entry]]] = {}
+    for entry in entries:
+        groups.setdefault(id(entry.channels), (entry.channels, []))[1].append(entry)
+    return list(groups.values())
+
+
 class Index:
     """Entries, and for each channel the union of the times that they hold."""
 
-    def __init__(self, entries: Iterable[Entry] = (), coverage: Wanted | None = None) -> None:
+    def __init__(self, entries: Iterable[Entry] = ()) -> None:
+        """Of entries given here, each channel is taken to fill the whole time."""
         self.entries = list(entries)
-        self._extents = {channel: list(extents) for channel, extents in (coverage or {}).items()}
+        self._extents: dict[Channel, list[Interval]] = {}
         self._channel_sets: dict[tuple[Channel, ...], tuple[Channel, ...]] = {}
         self._times: NDArray[np.int64] | None = None
         self._merged = False
+        for channels, group in by_channels(self.entries):
+            self._cover(dict.fromkeys(channels, union((entry.start_ns, entry.stop_ns) for entry in group)))
 
     def add_file(self, reader: StreamReader, source: Source, options: ReadOptions) -> list[Problem]:
         """Survey a file. Raises FormatError if nothing in it can be read."""
@@ -49,8 +66,8 @@ class Index:
                 problems.append(item)
             elif item.extents:
                 channels = self._channel_sets.setdefault(tuple(item.extents), tuple(item.extents))
-                starts, stops = zip(*(extent for extents in item.extents.values() for extent in extents), strict=True)
-                self.entries.append(Entry(reader, source, item.block, channels, min(starts), max(stops)))
+                times = union((extent for extents in item.extents.values() for extent in extents), _ENTRY_GAP_NS)
+                self.entries += [Entry(reader, source, item.block, channels, *interval) for interval in times]
                 self._cover(item.extents)
         if len(self.entries) == before and (not problems or any(problem.loss for problem in problems)):
             raise FormatError(
@@ -60,7 +77,9 @@ class Index:
 
     def extend(self, other: Index) -> None:
         """Take in another index."""
-        self.entries += other.entries
+        for channels, group in by_channels(other.entries):
+            shared = self._channel_sets.setdefault(channels, channels)
+            self.entries += [replace(entry, channels=shared) for entry in group]
         self._cover(other.coverage)
 
     def _cover(self, extents: Wanted) -> None:
@@ -106,9 +125,11 @@ class Index:
             channels = [c for c in entry.channels if touching(wanted.get(c, ()), entry.start_ns, entry.stop_ns)]
             if not channels:
                 continue
-            near = touching(times, entry.start_ns, entry.stop_ns)
+            near = clip(times, entry.start_ns - NS, entry.stop_ns + NS)
             for piece in _load(entry, channels, (near[0][0], near[-1][1]), report):
-                parts = touching(wanted[piece.channel], piece.start_ns, piece.stop_ns)
+                parts = touching(
+                    wanted[piece.channel], max(piece.start_ns, near[0][0]), min(piece.stop_ns, near[-1][1])
+                )
                 found.setdefault(piece.channel.sensor, []).extend(piece.within(*part) for part in parts)
         return found
 
@@ -125,7 +146,9 @@ def _load(entry: Entry, channels: list[Channel], during: Interval, report: Calla
                     replace(item, source=source.name, bytes_per_sample=share, flags=item.flags + source.flags)
                 )
     except OSError as error:
-        report(Problem(f"{source.name} cannot be read ({error.strerror or error}); check the disk and run this again."))
+        report(
+            Unreadable(f"{source.name} cannot be read ({error.strerror or error}); check the disk and run this again.")
+        )
     except FormatError as error:
         report(Problem(str(error)))
     return pieces

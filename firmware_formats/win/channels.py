@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from firmware_formats.base import FormatError
@@ -38,7 +38,9 @@ class TableRow:
     longitude: float = math.nan
     elevation_m: float = math.nan
     p_correction_s: float = math.nan
+    """Added to the reading, as WIN has it."""
     s_correction_s: float = math.nan
+    line: int = field(default=0, compare=False)
 
     @property
     def m_s_per_count(self) -> float:
@@ -99,7 +101,7 @@ def parse_channel_table(data: bytes, name: str) -> list[TableRow]:
                 f"{name}, line {number}, is no line of a WIN channel table (hex number, flag, delay, station, "
                 "component ...); mend it or put # before it."
             )
-        rows.append(_row(line))
+        rows.append(replace(_row(line), line=number))
     if not rows:
         raise FormatError(f"{name} lists no channels; give the WIN channel table that belongs to the data.")
     return rows
@@ -133,17 +135,35 @@ def format_channel_table(rows: Iterable[TableRow]) -> str:
     return "".join(lines)
 
 
-def tables_in(folder: Path) -> tuple[Path, ...]:
-    """The channel tables that lie in a folder, known by name and content."""
+def tables_beside(path: Path, listed: dict[Path, tuple[Path, ...]] | None = None) -> tuple[Path, ...]:
+    """A WIN file's own `.ch` table, or else the tables in its folder or in the one above.
+
+    `listed` remembers folders from one call to the next.
+    """
+    if _holds_table(own := path.with_name(path.name + ".ch")):
+        return (own,)
+    listed = {} if listed is None else listed
+    for folder in path.absolute().parents[:2]:
+        if folder not in listed:
+            listed[folder] = _tables_in(folder)
+        if listed[folder]:
+            return listed[folder]
+    return ()
+
+
+def _tables_in(folder: Path) -> tuple[Path, ...]:
     try:
-        named = sorted(path for path in folder.iterdir() if _TABLE_NAME.fullmatch(path.name) and path.is_file())
+        return tuple(
+            sorted(path for path in folder.iterdir() if _TABLE_NAME.fullmatch(path.name) and _holds_table(path))
+        )
     except OSError:
         return ()
-    return tuple(path for path in named if _holds_table(path))
 
 
 def _holds_table(path: Path) -> bool:
     try:
+        if not path.is_file():
+            return False
         with path.open("rb") as file:
             return is_channel_table(file.read(2**16))
     except OSError:

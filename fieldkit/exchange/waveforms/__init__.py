@@ -1,0 +1,1 @@
+"""Waveforms with corrected times, in the formats of other programs."""

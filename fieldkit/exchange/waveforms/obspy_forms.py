@@ -1,0 +1,89 @@
+"""Segments as ObsPy traces, and the formats written through them: SAC and ASDF."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterable, Sequence
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fieldkit.domain.event import Event
+from fieldkit.domain.pick import Pick
+from fieldkit.domain.times import NS
+from fieldkit.exchange.waveforms.segments import Segment
+
+_ORIENTATION_DEG = {"Z": (0.0, 0.0), "N": (0.0, 90.0), "E": (90.0, 90.0)}
+
+
+def to_trace(segment: Segment) -> Any:
+    """A trace with its own copy of the counts. `stats.fieldkit` says what was done to its time."""
+    from obspy import Trace, UTCDateTime
+
+    record, correction = segment.waveform.record, segment.waveform.correction
+    header: dict[str, Any] = segment.codes._asdict()
+    header |= {"starttime": UTCDateTime(ns=segment.start_ns), "sampling_rate": segment.rate_hz}
+    header["fieldkit"] = {
+        "record": record.id,
+        "correction_s": correction.correction_s,
+        "uncertainty_s": correction.uncertainty_s,
+        "clock_status": correction.status,
+        "m_s_per_count": segment.m_s_per_count,
+    }
+    if segment.station.placed:
+        station = segment.station
+        header["coordinates"] = {
+            "latitude": station.latitude,
+            "longitude": station.longitude,
+            "elevation": station.elevation_m,
+        }
+    return Trace(np.array(segment.samples, dtype=np.int32 if segment.samples.dtype.kind == "i" else None), header)
+
+
+def sac_bytes(segment: Segment, event: Event | None, picks: Sequence[Pick]) -> bytes:
+    """A SAC file with the station's place and, for one event, its origin, P (`a`) and S (`t0`)."""
+    from obspy.io.sac import SACTrace
+
+    trace, station = to_trace(segment), segment.station
+    trace.data = trace.data.astype(np.float32)
+    sac = SACTrace.from_obspy_trace(trace)
+    sac.lcalda = False
+    if station.placed:
+        sac.stla, sac.stlo, sac.stel = station.latitude, station.longitude, station.elevation_m
+    if segment.letter in _ORIENTATION_DEG:
+        sac.cmpaz, sac.cmpinc = _ORIENTATION_DEG[segment.letter]
+    if event and isfinite(event.latitude):
+        sac.o = (event.time_ns - sac.reftime.ns) / NS
+        sac.evla, sac.evlo, sac.evdp = event.latitude, event.longitude, event.depth_km
+        sac.mag = event.magnitude if isfinite(event.magnitude) else None
+    for pick in picks:
+        if pick.station == segment.waveform.record.station and not pick.excluded:
+            name = "a" if pick.phase == "P" else "t0"
+            setattr(sac, name, (pick.time_ns - sac.reftime.ns) / NS)
+            setattr(sac, f"k{name}", pick.phase)
+    file = io.BytesIO()
+    sac.write(file, byteorder="little")
+    return file.getvalue()
+
+
+def write_asdf(path: Path, segments: Iterable[Segment]) -> None:
+    """A new ASDF file, with the coordinates of the stations that have them."""
+    import pyasdf
+    from obspy.core.inventory import Inventory, Network, Station
+
+    places = {}
+    with pyasdf.ASDFDataSet(str(path), mode="w", mpi=False) as data:
+        names: dict[tuple[object, ...], int] = {}
+        for segment in segments:
+            trace = to_trace(segment)
+            # ASDF names a trace by its codes, whole seconds and tag, and drops a second one of the same name.
+            name = trace.id, trace.stats.starttime.ns // NS, trace.stats.endtime.ns // NS
+            names[name] = names.get(name, 0) + 1
+            data.add_waveforms(trace, tag="raw_recording" if names[name] == 1 else f"raw_recording_{names[name]}")
+            if segment.station.placed:
+                places[segment.codes[:2]] = segment.station
+        for (network, code), place in places.items():
+            station = Station(code, place.latitude, place.longitude, place.elevation_m)
+            data.add_stationxml(Inventory([Network(network, [station])], source="fieldkit"))

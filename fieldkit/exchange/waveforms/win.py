@@ -1,0 +1,119 @@
+"""Segments as WIN files in JST, with their channel table.
+
+WIN holds whole seconds of integers at a whole rate. So each sample goes to the nearest place on that grid, and the
+first and last seconds are filled out with the end values.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import count
+from math import ceil, isfinite, log2, nan
+
+import numpy as np
+
+from fieldkit.domain.errors import FieldkitError
+from fieldkit.domain.text import file_name, printable
+from fieldkit.domain.times import NS, format_wall
+from fieldkit.exchange.waveforms.segments import Segment
+from firmware_formats.base import JST_OFFSET_S
+from firmware_formats.win.channels import TableRow, format_channel_table
+from firmware_formats.win.writer import WinTrace, encode_win
+
+_COMPONENTS = {"Z": "U", "N": "N", "E": "E", "1": "X", "2": "Y"}
+_SCALED_BITS = 30
+_CHANNEL_NUMBERS = 0x10000
+
+
+class WinExport:
+    """Gives out channel numbers as records go by. `own_numbers` are those that WIN records among them came with."""
+
+    def __init__(self, own_numbers: Iterable[str]) -> None:
+        reserved = {int(code, 16) for code in own_numbers if _is_number(code)}
+        self._free = (number for number in count(1) if number not in reserved)
+        self._rows: dict[tuple[object, ...], TableRow] = {}
+        self._sensors: dict[str, list[tuple[object, ...]]] = {}
+        self.largest_shift_s = 0.0
+        self.notes: dict[str, None] = {}
+
+    def files(self, segments: Iterable[Segment]) -> Iterator[tuple[str, bytes]]:
+        """One record, with a name for each file. Every channel fills its file, as most readers of WIN assume."""
+        groups: dict[tuple[int, int], list[WinTrace]] = {}
+        station = ""
+        for segment in segments:
+            trace, station = self._trace(segment), segment.waveform.record.station
+            groups.setdefault((trace.start_s, len(trace.samples)), []).append(trace)
+        for (start_s, _), traces in groups.items():
+            time = re.sub(r"\D", "", format_wall(start_s * NS, 0))
+            yield f"{time[2:8]}.{time[8:]}.{file_name(station)}", encode_win(traces)
+
+    def _trace(self, segment: Segment) -> WinTrace:
+        rate_hz, samples, station = max(round(segment.rate_hz), 1), segment.samples, segment.waveform.record.station
+        first = ((segment.start_ns + JST_OFFSET_S * NS) * rate_hz + NS // 2) // NS
+        shift_s = (first * NS // rate_hz - segment.start_ns - JST_OFFSET_S * NS) / NS
+        frames = max(round(len(samples) * rate_hz / segment.rate_hz), 1)
+        if frames != len(samples):
+            self.notes[f"WIN needs a whole rate, so samples of {station} were repeated or dropped to keep time."] = None
+            shift_s = 0.5 / min(rate_hz, segment.rate_hz)
+        self.largest_shift_s = max(self.largest_shift_s, abs(shift_s))
+        start_s, lead = divmod(first, rate_hz)
+        places = np.arange(-lead, ceil((lead + frames) / rate_hz) * rate_hz - lead)
+        places = places if frames == len(samples) else np.rint(places * (segment.rate_hz / rate_hz)).astype(np.int64)
+        gain = _gain(samples)
+        if gain != 1:
+            self.notes[f"WIN holds integers, so the samples of {station} were scaled, as its table lines say."] = None
+        values = np.rint(samples[places.clip(0, len(samples) - 1)].astype(np.float64) * gain)
+        return WinTrace(self._number(segment, rate_hz, gain), start_s, rate_hz, values)
+
+    def _number(self, segment: Segment, rate_hz: int, gain: float) -> int:
+        """A channel for each component, calibration and place that a station has had."""
+        record, station = segment.waveform.record, segment.station
+        name = re.sub(r"[\s#]", "_", printable(record.station)) or "_"
+        scale = segment.m_s_per_count if isfinite(segment.m_s_per_count) else 0.0
+        key = name, segment.codes[2:], rate_hz, scale, gain, station
+        if key not in self._rows:
+            sensor = segment.codes.location, segment.codes.channel[:2], rate_hz
+            sensors = self._sensors.setdefault(name, [])
+            sensors += [] if sensor in sensors else [sensor]
+            component = "abcdefghij"[: sensors.index(sensor)][-1:] + _COMPONENTS[segment.letter]
+            own = record.codes[record.channels.index(segment.letter)] if record.codes else ""
+            reusable = _is_number(own) and all(row.number != int(own, 16) for row in self._rows.values())
+            number = int(own, 16) if reusable else next(self._free)
+            if number >= _CHANNEL_NUMBERS:
+                raise FieldkitError("These records need more than WIN's 65,536 channels; export one --event at a time.")
+            calibration = (1.0, "m/s") if scale else (nan, "*")
+            self._rows[key] = TableRow(
+                number,
+                name,
+                component,
+                0.0,
+                32,
+                *calibration,
+                period_s=station.natural_period_s,
+                gain_db=0.0,
+                volts_per_count=(scale or 1.0) / gain,
+                latitude=station.latitude,
+                longitude=station.longitude,
+                elevation_m=station.elevation_m,
+                p_correction_s=0.0 - station.p_correction_s,
+                s_correction_s=0.0 - station.s_correction_s,
+            )
+        return self._rows[key].number
+
+    def table(self) -> str:
+        """The channel table of everything written so far."""
+        return format_channel_table(sorted(self._rows.values(), key=lambda row: (row.station, row.number)))
+
+
+def _is_number(code: str) -> bool:
+    return bool(re.fullmatch("[0-9A-F]{4}", code))
+
+
+def _gain(samples: np.typing.NDArray[np.generic]) -> float:
+    """1 for whole numbers that fit; otherwise the power of two that makes the most of WIN's range."""
+    values = samples.astype(np.float64)
+    peak = float(np.abs(values).max())
+    if samples.dtype.kind == "i" or (peak < 2**31 and (values == np.rint(values)).all()):
+        return 1.0
+    return float(2.0 ** min(_SCALED_BITS - ceil(log2(peak)), 1000))

@@ -1,0 +1,55 @@
+"""Telemetry and continuous data: taking it in, and finding the events in long archives.
+
+The steps load their parts on use, so that a project without telemetry pays for none of it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from fieldkit.domain.outcome import Outcome, Progress, silent
+
+if TYPE_CHECKING:
+    from fieldkit.domain.event import Anchor
+    from fieldkit.domain.table import Table
+    from fieldkit.workflow.project import Project
+    from fieldkit.workflow.sink import Sink
+    from firmware_formats.base import Found, ReadOptions
+
+ARCHIVES = "archives"
+
+
+def ingest_streams(
+    project: Project, found: Sequence[Found], options: ReadOptions, sink: Sink, progress: Progress = silent
+) -> Outcome:
+    """Within `writing`: store short stretches of continuous files whole, and index long ones where they lie."""
+    from fieldkit.workflow.telemetry.intake import take_in
+
+    return take_in(project, found, options, sink, progress)
+
+
+def extend_from_archives(project: Project, progress: Progress = silent, *, min_stations: int | None = None) -> Outcome:
+    """Search what is new in the indexed archives, and store a window of them for every event that lacks one."""
+    if not (project.path / ARCHIVES).is_dir():
+        return Outcome()
+    from fieldkit.workflow.telemetry.windows import extend
+
+    with project.writing("detect"):
+        return extend(project, min_stations or project.settings.association.min_stations, progress)
+
+
+def screened_onsets(project: Project) -> Table[Anchor]:
+    """The onsets in telemetry records that a candidate source explains, for `[detection] method = "candidates"`."""
+    from fieldkit.workflow.telemetry.screening import stored_onsets
+
+    return stored_onsets(project)
+
+
+def zone_warnings(project: Project) -> tuple[str, ...]:
+    """Says so if telemetry agrees with the other data only after a shift of whole hours."""
+    if not project.catalog.records.table.columns["trusted_clock"].any() and not (project.path / ARCHIVES).is_dir():
+        return ()
+    from fieldkit.workflow.telemetry.zones import warnings
+
+    return warnings(project)

@@ -1,0 +1,52 @@
+"""Between a logger's own time and UTC, for parts of an archive that have no record yet."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldkit.domain.table import Column, Table
+from fieldkit.domain.times import NS
+from fieldkit.workflow.project import Project
+from firmware_formats.streams.intervals import Interval, union
+
+TRIGGERS = "triggers"
+"""The catalogue's cache of them."""
+
+
+@dataclass(frozen=True, slots=True)
+class StationTrigger:
+    station: str
+    time_ns: int
+    """By the logger's clock."""
+
+
+class Clocks:
+    """What the clock log says of the telemetry stations."""
+
+    def __init__(self, project: Project) -> None:
+        self._project = project
+        self._logged = {entry.station.upper() for entry in project.clock_log}
+
+    def shift_ns(self, station: str, nominal_ns: Sequence[int] | Column) -> Column:
+        """True minus logger time."""
+        if station.upper() not in self._logged:
+            return np.zeros(len(nominal_ns), np.int64)
+        from fieldkit.workflow.clock import logged_correction_s
+
+        correction_s = logged_correction_s(self._project, station, np.asarray(nominal_ns, np.int64))
+        return np.rint(correction_s * NS).astype(np.int64)
+
+    def by_logger(self, station: str, intervals: Sequence[Interval]) -> list[Interval]:
+        """Intervals of UTC as the station's logger stamps them."""
+        times = np.array(intervals, np.int64).reshape(-1, 2)
+        shift_ns = self.shift_ns(station, times[:, 0] - self.shift_ns(station, times[:, 0]))
+        return union((start, stop) for start, stop in (times - shift_ns[:, None]).tolist())
+
+    def in_utc(self, triggers: Table[StationTrigger]) -> dict[str, list[int]]:
+        """Each station's triggers."""
+        stations, times = triggers.columns["station"], triggers.columns["time_ns"]
+        own = {name.decode(): times[stations == name] for name in np.unique(stations)}
+        return {station: (times + self.shift_ns(station, times)).tolist() for station, times in own.items()}

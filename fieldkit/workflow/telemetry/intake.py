@@ -1,0 +1,176 @@
+"""Takes in continuous files: surveys them, and decides what is stored whole and what is only indexed."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+from fieldkit.domain.outcome import Outcome, Progress
+from fieldkit.domain.text import counted, printable
+from fieldkit.domain.threads import thread_map
+from fieldkit.domain.times import NS, to_ns
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.sink import Sink
+from fieldkit.workflow.telemetry.archive import OWN_ZONE, READERS, Archive, ArchiveFile, path_text
+from fieldkit.workflow.telemetry.channel_tables import ChannelTables
+from fieldkit.workflow.telemetry.whole import WholeStore
+from firmware_formats.base import FormatError, Found, Problem, ReadOptions, Source
+from firmware_formats.streams.index import Entry, Index, by_channels
+from firmware_formats.streams.intervals import Interval, clip, subtract, touching, union
+from firmware_formats.streams.pieces import Sensor
+from firmware_formats.win.reader import WinReader
+
+_STILL_CONTINUOUS_NS = 10 * NS
+"""Data with gaps no longer than this is an archive with dropouts, not a series of triggered records."""
+_KEPT_UNREAD_BYTES = 16 * 2**20
+
+
+@dataclass
+class _File:
+    source: Source
+    format: str
+    options: ReadOptions
+    listing: ArchiveFile | None
+    """What the archive would say of it; None for a file inside a disk image, which cannot be read in place."""
+    entries: list[Entry] = field(default_factory=list)
+
+
+def take_in(project: Project, found: Sequence[Found], options: ReadOptions, sink: Sink, progress: Progress) -> Outcome:
+    """See `ingest_streams`."""
+    archive, tables = Archive(project.path), ChannelTables(project, options.channel_tables)
+    files = [_file(item, options, archive, tables) for item in found]
+    fresh = [file for file in files if not _indexed(file, archive)]
+    index, problems = _survey(fresh, progress)
+    long = _long_stretches(index, archive, fresh, to_ns(project.settings.detection.whole_s))
+    short = {s: subtract(index.stretches(channels), long[s]) for s, channels in index.sensors().items()}
+    store = WholeStore(project, index, options, sink)
+    store.store(short, progress)
+    archived = _archived(fresh, long)
+    kept = {id(file) for file in archived}
+    for file in fresh:
+        if id(file) not in kept:
+            _note_source(file, sink)
+    stations = {channel.station for channel in index.coverage}
+    outcome = tables.keep(stations, dry_run=sink.dry_run)
+    if archived and not sink.dry_run:
+        sink.flush()  # What the archive's new reading retires must be gone before the index says that it is done.
+        archive.add((file.listing, file.entries) for file in archived if file.listing)
+    summary = _summary(index, long, len(archived), len(files) - len(fresh), store.replaced, sink.dry_run)
+    problems += store.problems
+    warnings = tuple(dict.fromkeys(printable(problem.message) for problem in problems))
+    return outcome + Outcome(summary, (*warnings, *archive.warnings), any(problem.loss for problem in problems))
+
+
+def _file(found: Found, options: ReadOptions, archive: Archive, tables: ChannelTables) -> _File:
+    source, format = found.source, found.reader.name if found.reader else ""
+    paths = tables.for_file(source) if format == WinReader.name else ()
+    options = replace(options, channel_tables=paths)
+    try:
+        path = source.path.resolve() if source.path and source.data is None else None
+        modified_ns = path.stat().st_mtime_ns if path else 0
+    except OSError:
+        path = None
+    if path is None:
+        return _File(source, format, options, None)
+    known = archive.files.get(path_text(path))
+    if known and options.utc_offset_s is None and known[0].utc_offset_s != OWN_ZONE:
+        options = replace(options, utc_offset_s=known[0].utc_offset_s)
+    zone = OWN_ZONE if options.utc_offset_s is None else options.utc_offset_s
+    names = path_text(path), printable(source.name), printable(source.medium), format
+    return _File(
+        source, format, options, ArchiveFile(*names, source.size_bytes, modified_ns, tables.digest(paths), zone)
+    )
+
+
+def _indexed(file: _File, archive: Archive) -> bool:
+    known = archive.files.get(file.listing.path) if file.listing else None
+    if known is None or file.listing is None:
+        return False
+    return replace(known[0], name="", medium="", from_project="", revision=0) == replace(
+        file.listing, name="", medium=""
+    )
+
+
+def _survey(files: Sequence[_File], progress: Progress) -> tuple[Index, list[Problem]]:
+    def one(file: _File) -> tuple[Index, list[Problem]]:
+        index = Index()
+        try:
+            return index, index.add_file(READERS[file.format], file.source, file.options)
+        except FormatError as error:
+            return Index(), [Problem(str(error))]
+        except OSError as error:
+            cause = error.strerror or error
+            return Index(), [
+                Problem(f"{file.source.name}: cannot be read ({cause}); check the disk, or copy the file.")
+            ]
+
+    index, problems = Index(), list[Problem]()
+    for done, (file, (own, trouble)) in enumerate(zip(files, thread_map(one, files), strict=True)):
+        progress("Surveying telemetry", done, len(files))
+        first = len(index.entries)
+        index.extend(own)
+        file.entries = index.entries[first:]
+        problems += trouble
+    return index, problems
+
+
+def _long_stretches(
+    index: Index, archive: Archive, files: Iterable[_File], whole_ns: int
+) -> dict[Sensor, list[Interval]]:
+    """For each sensor, the stretches that are too long to store, counting what is indexed already."""
+    earlier = archive.index.sensors()
+    in_images = union((e.start_ns, e.stop_ns) for file in files if not file.listing for e in file.entries)
+    long = {}
+    for sensor, channels in index.sensors().items():
+        times = union(
+            [*index.stretches(channels), *archive.index.stretches(earlier.get(sensor, ()))], _STILL_CONTINUOUS_NS
+        )
+        slack_ns = 1.5 * NS / sensor.rate_hz  # Files often hold the sample at their end time too.
+        long[sensor] = subtract([(a, b) for a, b in times if b - a > whole_ns + slack_ns], in_images)
+    return long
+
+
+def _archived(files: Sequence[_File], long: dict[Sensor, list[Interval]]) -> list[_File]:
+    """The files that hold part of a long stretch."""
+    sources = set()
+    for channels, entries in by_channels(entry for file in files for entry in file.entries):
+        times = union(stretch for sensor in {channel.sensor for channel in channels} for stretch in long[sensor])
+        sources |= {id(entry.source) for entry in entries if touching(times, entry.start_ns, entry.stop_ns)}
+    return [file for file in files if file.listing and id(file.source) in sources]
+
+
+def _note_source(file: _File, sink: Sink) -> None:
+    source = file.source
+    try:
+        with source.open() as opened:
+            sha256 = hashlib.file_digest(opened, "sha256").hexdigest()  # type: ignore[arg-type]
+            if file.entries:
+                sink.add_source(source, sha256, file.format)
+            else:
+                opened.seek(0)
+                sink.keep_unread(source, sha256, opened.read() if source.size_bytes <= _KEPT_UNREAD_BYTES else None)
+    except OSError:
+        return  # The survey has reported it.
+
+
+def _summary(
+    index: Index, long: dict[Sensor, list[Interval]], archived: int, unchanged: int, replaced: int, dry_run: bool
+) -> tuple[str, ...]:
+    lines = []
+    if archived:
+        parts = {
+            sensor: [part for stretch in index.stretches(channels) for part in clip(long[sensor], *stretch)]
+            for sensor, channels in index.sensors().items()
+        }
+        hours = sum(b - a for a, b in union(part for own in parts.values() for part in own)) / NS / 3600
+        stations = counted(len({sensor.station for sensor, own in parts.items() if own}), "station")
+        lines.append(
+            f"{'Would index' if dry_run else 'Indexed'} {counted(archived, 'file')} in place: {hours:,.1f} hours at "
+            f"{stations}. Leave them where they are; `fieldkit process` finds the events and stores their windows."
+        )
+    if unchanged:
+        lines.append(f"Already indexed: {counted(unchanged, 'file')}.")
+    if replaced:
+        lines.append(f"Continued or read anew, in place of before: {counted(replaced, 'record')}.")
+    return tuple(lines)

@@ -1,0 +1,151 @@
+"""The candidate-source method on a project: first on the archives, to choose windows, then on the stored records."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from fieldkit.detection.candidates import MARGIN_NS, Screen
+from fieldkit.detection.trigger import SLOWEST_HZ, trigger_times_ns
+from fieldkit.domain.clock import Correction
+from fieldkit.domain.errors import FieldkitError
+from fieldkit.domain.event import Anchor
+from fieldkit.domain.outcome import Progress
+from fieldkit.domain.record import Waveform
+from fieldkit.domain.table import Column, Table
+from fieldkit.domain.threads import thread_map
+from fieldkit.domain.times import NS
+from fieldkit.store.waveforms import describe
+from fieldkit.workflow import settle
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.telemetry.archive import Archive
+from fieldkit.workflow.telemetry.clocks import Clocks
+from fieldkit.workflow.telemetry.resume import Results, key_of
+from fieldkit.workflow.telemetry.search import steps
+from firmware_formats.base import Problem
+from firmware_formats.streams.intervals import Interval, union
+from firmware_formats.streams.join import join
+
+_STEP_NS = 600 * NS
+"""Every channel of every station is in memory for this long."""
+_LEAD_IN_NS = 60 * NS
+
+
+@dataclass(frozen=True, slots=True)
+class _Event:
+    first_ns: int
+    last_ns: int
+
+
+def _screen(project: Project, stations: set[str]) -> tuple[Screen, int]:
+    """The test for these stations, and a key for all that it depends on."""
+    settings = project.settings
+    known = {name.upper() for name in stations}
+    if unknown := [name for name in settings.detection.reference_stations if name.upper() not in known]:
+        raise FieldkitError(
+            f"{project.path / 'fieldkit.toml'}: the reference station {unknown[0]!r} has no telemetry; name one that "
+            "has, or leave reference_stations empty."
+        )
+    if len({row.code for row in project.network if row.placed}) < 3:
+        raise FieldkitError(
+            f"{project.path / 'stations.csv'}: the candidates method needs the coordinates of three stations; add "
+            'them, or set method = "coincidence" under [detection].'
+        )
+    key = key_of(settings.detection, settings.location, project.network.rows, project.model, sorted(known))
+    return Screen(settle.locator(project), stations, settings.detection), key
+
+
+def _timed_rows(project: Project, start_ns: int, stop_ns: int) -> Column:
+    timeline = project.timeline
+    rows = timeline.between(start_ns, stop_ns)
+    return rows[timeline.known[rows] & (timeline.records.columns["sampling_rate_hz"][rows] >= SLOWEST_HZ)]
+
+
+def _placement(project: Project, rows: Column) -> list[tuple[str, int]]:
+    timeline = project.timeline
+    return sorted(zip(timeline.records.take(rows).values("id"), timeline.start_ns[rows].tolist(), strict=True))
+
+
+def archive_events(
+    project: Project, archive: Archive, triggers: Mapping[str, Sequence[int]], progress: Progress
+) -> list[Interval]:
+    """From the first reading to the last of each event that a candidate source explains. Triggers are in UTC."""
+    index, clocks = archive.index, Clocks(project)
+    screen, base_key = _screen(project, {channel.station for channel in index.coverage})
+    by_step: dict[int, list[tuple[int, str]]] = {}
+    for station, times in sorted(triggers.items()):
+        for time_ns in times:
+            by_step.setdefault(time_ns // _STEP_NS, []).append((time_ns, station))
+    results, keys, waiting = Results(project, "screened", _Event), [], []
+    for _, own in sorted(by_step.items()):
+        reach = union((time_ns - MARGIN_NS, time_ns + MARGIN_NS) for time_ns, _ in own)
+        wanted = {c: clocks.by_logger(c.station, reach) for c in index.coverage if c.rate_hz >= SLOWEST_HZ}
+        spans = union((parts[0][0], parts[-1][1]) for parts in wanted.values())
+        entries = [entry for span in spans for entry in index.during(*span)]
+        rows = _timed_rows(project, reach[0][0], reach[-1][1])
+        field = _placement(project, rows[~project.timeline.records.columns["trusted_clock"][rows]])
+        keys.append(key_of(base_key, own, field, project.clock_log, sorted((e.start_ns, e.stop_ns) for e in entries)))
+        if keys[-1] not in results and archive.at_hand(entries):
+            waiting.append((keys[-1], own, reach, [name for name, _ in field]))
+
+    def run(task: tuple[int, list[tuple[int, str]], list[Interval], list[str]]) -> list[_Event]:
+        _, own, reach, field = task
+        waveforms = [*project.waveforms(field), *_unstored(archive, clocks, reach)]
+        times = ([pick.time_ns for pick in solution.picks] for solution in screen.events(waveforms, own))
+        return [_Event(min(event), max(event)) for event in times]
+
+    with results.saved_if_stopped():
+        for done, (task, events) in enumerate(zip(waiting, thread_map(run, waiting), strict=True), 1):
+            results.put(task[0], events)
+            results.checkpoint()
+            progress("Trying candidate sources", done, len(waiting))
+    results.keep(keys)
+    return [(event.first_ns, event.last_ns) for event in results.table(keys)]
+
+
+def _unstored(archive: Archive, clocks: Clocks, times: Sequence[Interval]) -> Iterator[Waveform]:
+    wanted = {c: clocks.by_logger(c.station, times) for c in archive.index.coverage if c.rate_hz >= SLOWEST_HZ}
+    damage: list[Problem] = []  # The search has reported it.
+    for pieces in archive.index.pieces(wanted, damage.append).values():
+        for recording in join(pieces):
+            record, samples = describe(recording)
+            shift_ns = int(clocks.shift_ns(record.station, [record.nominal_ns])[0])
+            yield Waveform(record, samples, Correction(record.id, shift_ns / NS, 0.0, "trusted"), recording.spans)
+
+
+def stored_onsets(project: Project) -> Table[Anchor]:
+    """See `screened_onsets`."""
+    timeline = project.timeline
+    trusted = timeline.records.columns["trusted_clock"]
+    if not trusted.any():
+        return Table.of(Anchor)
+    screen, base_key = _screen(project, set(timeline.records.take(trusted).values("station")))
+    times = zip(timeline.start_ns[trusted].tolist(), timeline.end_ns[trusted].tolist(), strict=True)
+    results, keys, waiting = Results(project, "screened_onsets", Anchor), [], []
+    for step in steps(times, _STEP_NS):
+        placed = _placement(project, _timed_rows(project, step[0] - _LEAD_IN_NS, step[1] + MARGIN_NS))
+        keys.append(key_of(base_key, step, placed))
+        if keys[-1] not in results:
+            waiting.append((keys[-1], step, [name for name, _ in placed]))
+    found = thread_map(lambda task: list(_onsets(project, screen, task[1], task[2])), waiting)
+    for (key, _, _), anchors in zip(waiting, found, strict=True):
+        results.put(key, anchors)
+    results.keep(keys)
+    return results.table(keys)
+
+
+def _onsets(project: Project, screen: Screen, step: Interval, ids: Sequence[str]) -> Iterator[Anchor]:
+    """The readings, in telemetry records, of the events whose first reading falls in a step."""
+    settings, waveforms = project.settings.detection, project.waveforms(ids)
+    named = {name.upper() for name in settings.reference_stations}
+    triggers = set()
+    for waveform in waveforms:
+        record = waveform.record
+        if record.trusted_clock and (not named or record.station.upper() in named):
+            triggers |= {(time_ns, record.station) for time_ns in trigger_times_ns(waveform, settings)}
+    telemetry = {waveform.record.id for waveform in waveforms if waveform.record.trusted_clock}
+    near = [trigger for trigger in triggers if step[0] - MARGIN_NS <= trigger[0] < step[1] + MARGIN_NS]
+    for solution in screen.events(waveforms, near):
+        if step[0] <= min(pick.time_ns for pick in solution.picks) < step[1]:
+            picks = (pick for pick in solution.picks if pick.record in telemetry)
+            yield from (Anchor("", p.station, p.record, p.offset_ns, p.time_ns, p.phase) for p in picks)

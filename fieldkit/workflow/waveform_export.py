@@ -1,0 +1,180 @@
+"""Waveforms out of the project, with corrected times."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator
+from importlib.util import find_spec
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fieldkit.domain.errors import FieldkitError, UsageError
+from fieldkit.domain.outcome import Outcome, Progress, silent
+from fieldkit.domain.table import encode_text
+from fieldkit.domain.text import counted, file_name, printable
+from fieldkit.domain.times import format_wall
+from fieldkit.exchange.waveforms import obspy_forms
+from fieldkit.exchange.waveforms.names import Names
+from fieldkit.exchange.waveforms.segments import Segment, segments
+from fieldkit.exchange.waveforms.win import WinExport
+from fieldkit.store.files import aside, write_file
+from fieldkit.workflow import identity
+from fieldkit.workflow.project import Project
+from firmware_formats.base import FormatError
+from firmware_formats.miniseed_writer import encode_miniseed
+
+_LONGEST_STATION = {"mseed": 5, "sac": 8, "win": None, "asdf": 5}
+FORMATS = tuple(_LONGEST_STATION)
+_FRAMES_AT_ONCE = 2_000_000
+
+
+class _Choice:
+    """The records to export: those of the project or of one event, less the ones whose time is not known."""
+
+    def __init__(self, project: Project, event: str | None, longest_station: int | None, progress: Progress) -> None:
+        self._project, self._progress = project, progress
+        self.event = identity.find_event(project, event) if event is not None else None
+        self.picks = project.catalog.picks.get(self.event.id) if self.event else ()
+        timeline = project.timeline
+        rows = np.argsort(timeline.start_ns, kind="stable")
+        if self.event:
+            ids = encode_text(record.id for record in project.records_of(self.event.id))
+            rows = rows[np.isin(timeline.records.columns["id"][rows], ids)]
+        self.records = timeline.records.rows(rows[timeline.known[rows]])
+        self._unknown = timeline.records.take(rows[~timeline.known[rows]]).values("station")
+        self.names = Names(self.records, longest_station)
+
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        if not self._unknown:
+            return ()
+        return (
+            f"{counted(len(self._unknown), 'record')} of {printable(', '.join(sorted(set(self._unknown))))} had no "
+            "clock correction and had to be left out; run `fieldkit clock`, and give a station without a radio a "
+            "check in the clock log.",
+        )
+
+    def by_record(self) -> Iterator[list[Segment]]:
+        ids, frames = list[str](), 0
+        for done, record in enumerate(self.records, 1):
+            ids.append(record.id)
+            frames += record.frames
+            if frames >= _FRAMES_AT_ONCE or done == len(self.records):
+                for waveform in self._project.waveforms(ids):
+                    station = self._project.network.at(waveform.record.station, waveform.time_ns())
+                    yield list(segments(waveform, station, self.names))
+                self._progress("Exporting waveforms", done, len(self.records))
+                ids, frames = [], 0
+
+    def __iter__(self) -> Iterator[Segment]:
+        return chain.from_iterable(self.by_record())
+
+
+def _need(purpose: str, *packages: str) -> None:
+    if not all(find_spec(package) for package in packages):
+        raise FieldkitError(f"{purpose} needs the lab extra; install it with: pip install 'fieldkit[lab]'")
+
+
+def _file(path: Path, suffix: str, choice: _Choice) -> Path:
+    return path / f"{file_name(choice.event.id) if choice.event else 'waveforms'}{suffix}" if path.is_dir() else path
+
+
+class _Folder:
+    """Files of different names, whatever the file system makes of letter case."""
+
+    def __init__(self, path: Path, format: str) -> None:
+        if path.exists() and not path.is_dir():
+            raise FieldkitError(f"{path}: is a file, and {format} is written as a folder of files; name a folder.")
+        self._path, self._used = path, dict[str, int]()
+
+    def write(self, stem: str, suffix: str, data: bytes | str) -> None:
+        number = self._used[stem.lower()] = self._used.get(stem.lower(), 0) + 1
+        write_file(self._path / f"{stem}{f'~{number}' if number > 1 else ''}{suffix}", data)
+
+
+def _mseed(choice: _Choice, path: Path) -> tuple[Path, list[str]]:
+    path = _file(path, ".mseed", choice)
+    with aside(path) as part, part.open("wb") as file:
+        for segment in choice:
+            file.write(encode_miniseed(segment.codes, segment.start_ns, segment.rate_hz, segment.samples))
+    return path, []
+
+
+def _sac(choice: _Choice, path: Path) -> tuple[Path, list[str]]:
+    _need("SAC", "obspy")
+    folder, rounded = _Folder(path, "SAC"), set()
+    for segment in choice:
+        time = format_wall(segment.start_ns, 0).replace("-", "").replace(":", "")
+        folder.write(
+            f"{time}.{'.'.join(segment.codes)}", ".sac", obspy_forms.sac_bytes(segment, choice.event, choice.picks)
+        )
+        if (segment.samples.astype(np.float32) != segment.samples).any():
+            rounded.add(segment.codes.station)
+    return path, [f"SAC holds 24 bits of a value, so samples of {station} were rounded." for station in sorted(rounded)]
+
+
+def _win(choice: _Choice, path: Path) -> tuple[Path, list[str]]:
+    folder, export = _Folder(path, "WIN"), WinExport(code for record in choice.records for code in record.codes)
+    for parts in choice.by_record():
+        for name, data in export.files(parts):
+            folder.write(name, ".win", data)
+    folder.write("channels", ".tbl", export.table())
+    shift = (
+        f"WIN's samples lie on whole seconds' grid, which moved times by up to {export.largest_shift_s * 1000:.1f} ms."
+    )
+    return path, [*([shift] if export.largest_shift_s >= 5e-5 else []), *export.notes]
+
+
+def _asdf(choice: _Choice, path: Path) -> tuple[Path, list[str]]:
+    _need("ASDF", "obspy", "pyasdf")
+    path = _file(path, ".h5", choice)
+    with aside(path) as part:
+        obspy_forms.write_asdf(part, choice)
+    return path, []
+
+
+_WRITERS: dict[str, Callable[[_Choice, Path], tuple[Path, list[str]]]] = {
+    "mseed": _mseed,
+    "sac": _sac,
+    "win": _win,
+    "asdf": _asdf,
+}
+
+
+def export_waveforms(
+    project: Project, format: str, path: Path, *, event: str | None = None, progress: Progress = silent
+) -> Outcome:
+    """Write every record, or one event's, as a file of `mseed` or `asdf`, or a folder of `sac` or `win`."""
+    if format not in FORMATS:
+        raise UsageError(f"{format!r} is no waveform format; choose among {', '.join(FORMATS)}.")
+    choice = _Choice(project, event, _LONGEST_STATION[format], progress)
+    if not choice.records:
+        raise FieldkitError(
+            next(iter(choice.left_out), "There are no waveforms to export; ingest or merge some first.")
+        )
+    try:
+        written, notes = _WRITERS[format](choice, Path(path))
+    except FormatError as error:
+        raise FieldkitError(f"{path}: {error}") from error
+    notes += [
+        f"Station {old} is {new} in {format}, whose names are short." for old, new in choice.names.renamed.items()
+    ]
+    summary = f"Wrote {counted(len(choice.records), 'record')} as {format} to {written}."
+    return Outcome((summary,), tuple(map(printable, (*choice.left_out, *notes))), bool(choice.left_out))
+
+
+def to_stream(project: Project, event: str | None = None) -> Any:
+    """Every record, or one event's, as an ObsPy Stream of counts with corrected times.
+
+    Records whose clock is unknown are left out, with a Python warning.
+    """
+    _need("An ObsPy Stream", "obspy")
+    from obspy import Stream
+
+    choice = _Choice(project, event, None, silent)
+    for sentence in choice.left_out:
+        warnings.warn(sentence, stacklevel=2)
+    return Stream([obspy_forms.to_trace(segment) for segment in choice])
