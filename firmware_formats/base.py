@@ -142,3 +142,5 @@ class Found:
     """Without a reader: one sentence on what the file seems to be and what to do with it."""
     benign: bool = False
     """Without a reader: the file is plainly no waveform data (notes, a table), so nothing is lost."""
+    unknown: bool = False
+    """Without a reader: the file may be the data of a recorder that needs a layout."""

@@ -25,7 +25,10 @@ _SIGNATURES = (
 )
 _TEXTS = (
     (rb"^#[psf] ", "a WIN pick file, not waveforms; use `import` for its readings"),
-    (rb"^[0-9A-Fa-f]{4}\s+[01]\s+\d+\s+\S+\s+\S+\s+\d+\s+\d+\s", "a WIN channel table; give it with --channels"),
+    (
+        rb"^[0-9A-Fa-f]{4}\s+[01]\s+\d+\s+\S+\s+\S+\s+\d+\s+\d+\s",
+        "a WIN channel table, which names the channels of WIN files beside it (or give it with --channels)",
+    ),
     (rb"<(\w+:)?quakeml", "QuakeML, not waveforms; use `import` for its readings"),
     (rb"<FDSNStationXML", "StationXML, not waveforms; give it to `init --stations`"),
     (rb"^\[samples\]|^kind *= *.om", "a layout; give it with --layout"),
@@ -73,4 +76,4 @@ def identify(head: bytes, source: Source) -> Found | None:
 def unknown(source: Source) -> Found:
     """A file of which nothing can be said."""
     remedy = "run `inspect` on its folder or disk for a draft layout, then ingest with --layout"
-    return Found(source, None, f"{source.name} is in no known format; {remedy}.")
+    return Found(source, None, f"{source.name} is in no known format; {remedy}.", unknown=True)

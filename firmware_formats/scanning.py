@@ -27,9 +27,12 @@ def scan(
     of each image before its files come. Raises FormatError if `path` does not exist or a layout has a mistake.
     """
     scanner = _Scanner(options, on_disk)
+    given = {each.absolute() for each in (*options.layouts, *options.channel_tables)}
     for source in host.walk(Path(path)):
         if isinstance(source, Problem):
             yield source
+            continue
+        if given and source.path in given:
             continue
         try:
             yield from scanner.examine(source)

@@ -55,7 +55,8 @@ def _read_disk(image: Image, carver: Carver, deleted: bool) -> Disk | None:
         volume = Volume(image, geometry)
         found = Recovery(volume, carver).run(deleted)
         if found.files or any(volume.marked):
-            description = f"{image.container} image of a {geometry.label}{' PC-98' * (geometry == PC98)} FAT12 disk"
+            kind = "PC-98" if geometry.size_bytes == PC98.size_bytes else "FAT12"
+            description = f"{image.container} image of a {geometry.label} {kind} disk"
             return Disk(image.name, description, found.files, list(_report(volume, found)))
     files = carver.carve(Source(image.name, image.name, len(image.data), data=image.data, holes=image.holes))
     report = Problem(f"{image.name} has no file system left; {_count(len(files), 'record')} found by their headers.")

@@ -70,7 +70,8 @@ def decode_blocks(layout: Layout, header: Header, data: memoryview, holes: Holes
         elif wrap.checksum and at + stride <= len(data) and not wrap.checksum.holds(head, body, trailer):
             block.flags.add("bad_checksum")
         readable = wrap.time and wrap.has_magic(head) and not any(a < start and b > at for a, b in holes)
-        times.append(stamps.join(header.time_parts | wrap.time_parts(head), year) if readable else None)
+        parts = header.time_parts | wrap.time_parts(head)
+        times.append(stamps.join(parts, year) if readable and not stamps.missing_parts("".join(parts)) else None)
         blocks.append(block)
     while header.frames is None and blocks and blocks[-1].lost is not None and blocks[-1].lost.all():
         del blocks[-1], times[-1]  # padding

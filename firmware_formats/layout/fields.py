@@ -7,6 +7,7 @@ import math
 import struct
 import zlib
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,6 +17,7 @@ NUMBER_TYPES = ("uint", "int", "bcd", "ascii", "float")
 CHECKSUM_METHODS = ("sum_words", "sum_bytes", "xor_words", "xor_bytes", "crc16_xmodem", "crc16_ccitt", "crc32")
 
 
+@lru_cache(maxsize=256)
 def decode_name(raw: bytes) -> str:
     """A padded name from a header or a directory, ASCII or Shift-JIS, with no control characters."""
     raw = raw.split(b"\0")[0]
@@ -113,7 +115,7 @@ class Checksum:
             blank = header[: self.offset] + bytes(self.size) + header[self.offset + self.size :]
             body = (header if self.trailing else blank) + bytes(body)
         value = -self._value(body) if self.negated else self._value(body)
-        return (value % 256**self.size).to_bytes(self.size, self.byte_order)
+        return (value % (1 << 8 * self.size)).to_bytes(self.size, self.byte_order)
 
     def holds(self, header: bytes, body: bytes | memoryview, trailer: bytes) -> bool:
         """Whether the stored value is right."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 from firmware_formats.base import CHANNEL_LETTERS, MAX_CHANNELS, MAX_RATE_HZ, MAX_RECORDING_SAMPLES, FormatError
@@ -66,6 +67,7 @@ def _number(value: float | Field, raw: bytes) -> float:
     return value.number(raw) if isinstance(value, Field) else value
 
 
+@lru_cache(maxsize=256)
 def _distinct(letters: str, count: int) -> str:
     """`count` letters, those that are unknown, missing or repeated being skipped."""
     kept = ""

@@ -19,6 +19,7 @@ BUILT_IN = ("edr1000",)
 MAX_HEADER_BYTES = 2**16
 MAX_PRE_TRIGGER_S = 3600.0
 MIN_RATE_HZ = 0.01
+_NO_TIME = "none"
 _MAX_WILDCARDS = 3  # Each `*` multiplies the time that a long name can take to match.
 _WRAPPING_KEYS = ("trailer_size", "magic", "magic_hex", "magic_offset")
 _NUMBERS = {
@@ -86,7 +87,8 @@ def _wrapping(keys: Keys, size_key: str, with_time: Keys, with_checksum: Keys, o
     magic, magic_offset = _magic(keys), keys.integer("magic_offset", 0, high=HEAD_BYTES)
     if magic_offset + len(magic) > min(size, HEAD_BYTES):
         raise keys.error("magic", f"ends past the {min(size, HEAD_BYTES)} bytes that it must lie in; see `{size_key}`")
-    time = tuple(_time_field(place, size, order) for place in with_time.tables("time"))
+    places = [] if with_time.values.get("time") == _NO_TIME else with_time.tables("time")
+    time = tuple(_time_field(place, size, order) for place in places)
     checked = "checksum" in with_checksum
     checksum = _checksum(with_checksum.table("checksum"), size, trailer_size, order) if checked else None
     return Wrapping(size, trailer_size, magic, magic_offset, time, checksum)
@@ -202,8 +204,7 @@ def _name_pattern(keys: Keys) -> stamps.NamePattern | None:
 
 
 def _check_time(layout: Layout, fields: Keys) -> None:
-    places = layout.header.time + (layout.blocks.time if layout.blocks else ())
-    letters = "".join(place.letters for place in places)
-    missing = stamps.missing_parts(letters + (stamps.letters_of(layout.file_name.format) if layout.file_name else ""))
-    if missing:
-        raise fields.error("time", f"does not give {missing}; add it there, to `blocks.time` or to `file_name`")
+    missing = stamps.missing_parts(layout.time_letters)
+    if missing and fields.values.get("time") != _NO_TIME:
+        remedy = f'add it there, to `blocks.time` or to `file_name`, or write time = "{_NO_TIME}"'
+        raise fields.error("time", f"does not give {missing}; {remedy}")

@@ -22,7 +22,7 @@ _REMARKS = {
     "truncated": "it is cut short, and {seconds:.1f} s are left",
     "read_error": "part of it could not be read, and is marked as a gap",
     "bad_checksum": "its checksum is wrong, so some samples may be too",
-    "bad_date": "its date is impossible (a flat clock battery?), so it has no time until you correct its stamp",
+    "bad_date": "its date is missing or impossible (a flat battery?), so it has no time until you correct its stamp",
 }
 
 
@@ -40,10 +40,11 @@ class LayoutReader:
     def recognises(self, head: bytes, source: Source) -> bool:
         """By its magic; failing that, by a name and a header that make sense."""
         layout = self.layout
-        if layout.file_name and layout.file_name.match(file_name_of(source.name)) is None:
+        named = layout.file_name is None or layout.file_name.match(file_name_of(source.name)) is not None
+        if layout.header.magic:  # A recovered file has lost its name, or the first letter of it.
+            return layout.header.has_magic(head) and (named or bool({"salvaged", "deleted"} & set(source.flags)))
+        if not named:
             return False
-        if layout.header.magic:
-            return layout.header.has_magic(head)
         head = head.ljust(min(layout.header.size, source.size_bytes), b"\0")
         return self.is_plausible(head, source.name) or self.record_size(head) == source.size_bytes
 
@@ -59,7 +60,7 @@ class LayoutReader:
             if not blocks.has_magic(first_block):
                 return False
             parts |= blocks.time_parts(first_block)
-        return not stamps.missing_parts("".join(parts)) and stamps.join(parts, _ANY_YEAR)[1]
+        return not self.layout.dated if stamps.missing_parts("".join(parts)) else stamps.join(parts, _ANY_YEAR)[1]
 
     def record_size(self, head: bytes) -> int | None:
         """The bytes of the record that starts with `head`, if its header says."""
@@ -113,12 +114,7 @@ class LayoutReader:
         if any(start < stop and end > at for start, end in source.holes):
             raise FormatError(f"{source.name}: its header could not be read; image the disk with ddrescue and retry.")
         header = read_header(layout, (source.data or b"")[at:stop], source.name)
-        letters = "".join(header.time_parts)
-        if layout.blocks:
-            letters += "".join(place.letters for place in layout.blocks.time)
-        if stamps.missing_parts(letters):
-            raise FormatError(f"{source.name}: its name should hold its time but does not; give it its name back.")
-        if "y" not in letters.lower() and options.year is None:
+        if layout.dated and "y" not in layout.time_letters.lower() and options.year is None:
             raise FormatError(f"{source.name}: layout {self.name} records no year; give it with --year.")
         if not (header.station or options.station):
             raise FormatError(f"{source.name} does not name its station; give it with --station.")

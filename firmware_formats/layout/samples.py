@@ -47,7 +47,7 @@ class SampleCoding:
     def decode(self, data: bytes | memoryview) -> NDArray[Any]:
         """Counts, zero at rest, of all the whole samples in `data`."""
         spare = 8 * np.dtype(self.dtype).itemsize - self.bits
-        codes = self._codes(data).astype(self.dtype, copy=False)
+        codes = self.codes(data).astype(self.dtype, copy=False)
         top = codes << spare  # The code's first bit is now the sign bit, and stray bits above it are gone.
         if self.coding == "twos_complement":
             return top >> spare
@@ -73,7 +73,8 @@ class SampleCoding:
         shift = 8 * self.word_bytes - self.bits if self.packing == "left" else 0
         return self._bytes_of(codes << shift, self.word_bytes)
 
-    def _codes(self, data: bytes | memoryview) -> NDArray[Any]:
+    def codes(self, data: bytes | memoryview) -> NDArray[Any]:
+        """The unsigned words that hold the samples, any bits above them included."""
         if self.packed:
             return self._unpack(words(data, 3, self.byte_order))
         found = words(data, self.word_bytes, self.byte_order)

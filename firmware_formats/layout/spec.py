@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from firmware_formats.base import JST_OFFSET_S
 from firmware_formats.layout.fields import Checksum, Field
 from firmware_formats.layout.samples import SampleCoding
-from firmware_formats.layout.stamps import NamePattern, Parts, TimeField
+from firmware_formats.layout.stamps import NamePattern, Parts, TimeField, letters_of, missing_parts
 
 SKIPPED = "-"  # in place of a channel's letter: the channel is stored but is not wanted
 
@@ -34,7 +35,7 @@ class Wrapping:
         return parts
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Layout:
     """Everything needed to read and write one recorder's files. A value is either fixed or a `Field` of the header."""
 
@@ -58,6 +59,16 @@ class Layout:
     file_name: NamePattern | None = None
     utc_offset_s: int = JST_OFFSET_S
     full_scale_volts: float = 0.0
+
+    @cached_property
+    def time_letters(self) -> str:
+        """The parts of a stamp that its headers and file names hold."""
+        places = self.header.time + (self.blocks.time if self.blocks else ())
+        return "".join(place.letters for place in places) + letters_of(self.file_name.format if self.file_name else "")
+
+    @cached_property
+    def dated(self) -> bool:
+        return not missing_parts(self.time_letters)
 
     def frames_per_block(self, rate_hz: float) -> int:
         return self.block_frames or max(1, round(rate_hz))

@@ -71,6 +71,7 @@ def split(stamp_ns: int) -> Parts:
     return dict(zip(DIGITS, values, strict=True))
 
 
+@cache
 def missing_parts(letters: str) -> str:
     """What these parts lack to fix a time, the year aside; empty if nothing."""
     if "j" not in letters and not ("d" in letters and ("m" in letters or "h" in letters)):

@@ -1,0 +1,70 @@
+"""`fieldkit inspect`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fieldkit.cli import console
+from fieldkit.cli.options import ProjectOption, command
+
+if TYPE_CHECKING:
+    from fieldkit.workflow.inspection import Holding, Inspection
+
+_COLUMNS = ("medium", "format", "station", "channels", "rate_hz", "files", "records", "from", "to", "flags")
+
+
+@command("inspect")
+def inspect(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="A file, disk image, tape capture or folder.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the draft layout to this new file.")
+    ] = None,
+    layout: Annotated[Path | None, typer.Option(metavar="FILE", help="Try this layout on the files.")] = None,
+    channels: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A WIN channel table.")] = None,
+    station: Annotated[str | None, typer.Option(metavar="CODE", help="The station, if the media do not say.")] = None,
+    year: Annotated[int | None, typer.Option(min=1900, max=2100, metavar="YYYY", help="The year, likewise.")] = None,
+    deleted: Annotated[bool, typer.Option("--deleted", help="Include the deleted files of disk images.")] = False,
+    project: ProjectOption = None,
+) -> None:
+    """Say what media hold, and draft a layout for an unknown recorder's files. No project is needed."""
+    from fieldkit.cli.sketch import sketch
+    from fieldkit.workflow import inspection
+
+    with console.progress() as progress:
+        found = inspection.inspect(
+            paths,
+            layout=layout,
+            channels=channels or (),
+            station=station,
+            year=year,
+            deleted=deleted,
+            project=project,
+            progress=progress,
+        )
+    if found.holdings:
+        console.table(_COLUMNS, map(_row, found.holdings))
+        console.say("Times are by each recorder's own clock, in its own zone.")
+    if found.preview:
+        console.say("", f"{found.preview.source}:", *sketch(found.preview), "")
+    if output:
+        inspection.save_draft(found, output)
+    elif found.draft:
+        console.say(*found.draft.splitlines(), "")
+    console.finish(found.outcome, _next_step(found, paths, output if found.draft else layout))
+
+
+def _row(holding: Holding) -> tuple[console.Cell, ...]:
+    flags = ", ".join(f"{count} {flag}" for flag, count in sorted(holding.flags.items()))
+    what = (holding.medium, holding.format, holding.station, "".join(holding.channels), holding.rate_hz)
+    return (*what, len(holding.files), holding.records or None, *holding.span, flags)
+
+
+def _next_step(found: Inspection, paths: list[Path], layout: Path | None) -> str:
+    if found.draft and layout is None:
+        return "save the draft with `-o my.toml`, check its guesses, and give it to `fieldkit ingest --layout my.toml`."
+    words = ["fieldkit ingest", str(paths[0]) + " ..." * (len(paths) > 1), *[f"--layout {layout}"] * bool(layout)]
+    ingest = f"`{' '.join([*words, *found.needs])}`."
+    return f"check the guesses in {layout}, then {ingest}" if found.draft else ingest if found.holdings else ""

@@ -1,0 +1,224 @@
+"""What a file, disk or folder holds, and a draft layout for files that no reader knows. Nothing is stored."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import cast
+
+from fieldkit.domain.errors import FieldkitError, UsageError
+from fieldkit.domain.outcome import Outcome, Progress, silent
+from fieldkit.domain.text import counted
+from fieldkit.domain.times import NS, format_wall, to_datetime
+from fieldkit.store.files import write_file
+from fieldkit.workflow import folder
+from fieldkit.workflow.ingest import LAYOUTS, PathLike, existing
+from firmware_formats import host, infer
+from firmware_formats.base import FormatError, Found, Problem, Reader, ReadOptions, Recording, Source
+from firmware_formats.disk.reading import Disk
+from firmware_formats.layout import LayoutReader
+from firmware_formats.scanning import read_found, scan
+from firmware_formats.streams.pieces import StreamReader
+
+_NO_STATION = "?"
+_NO_YEAR = 1972  # a leap year, so that any day can be read, and before any of these recorders
+
+
+@dataclass(slots=True)
+class Holding:
+    """What one medium has of one station in one format. Times are by the recorder's own clock, in its own zone."""
+
+    medium: str
+    format: str
+    station: str
+    rate_hz: float
+    channels: dict[str, None] = field(default_factory=dict)
+    files: set[str] = field(default_factory=set)
+    records: int = 0
+    """0 for telemetry, which is not made of records."""
+    span_ns: tuple[int, int] | None = None
+    yearless: str = ""
+    """How to show a time whose year is not on the medium."""
+    flags: Counter[str] = field(default_factory=Counter)
+
+    def cover(self, start_ns: int, stop_ns: int) -> None:
+        first_ns, last_ns = self.span_ns or (start_ns, stop_ns)
+        self.span_ns = min(first_ns, start_ns), max(last_ns, stop_ns)
+
+    @property
+    def span(self) -> tuple[str, str]:
+        """The first and last time, as text."""
+        ends = [
+            to_datetime(t).strftime(self.yearless) if self.yearless else format_wall(t, 0) for t in self.span_ns or ()
+        ]
+        return (ends[0], ends[1]) if ends else ("", "")
+
+
+@dataclass(frozen=True, slots=True)
+class Inspection:
+    """What was found. `draft` is the text of a layout file, or empty; `preview` is a record worth looking at."""
+
+    holdings: tuple[Holding, ...]
+    outcome: Outcome
+    draft: str = ""
+    preview: Recording | None = None
+    needs: tuple[str, ...] = ()
+    """The options that `ingest` will need, such as `--station CODE`."""
+
+
+@dataclass
+class _Tally:
+    options: ReadOptions
+    holdings: dict[tuple[str, str, str, float], Holding] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    unknown: list[Source] = field(default_factory=list)
+    unknown_count: int = 0
+    first: Recording | None = None
+    needs: dict[str, None] = field(default_factory=dict)
+
+    def disk(self, disk: Disk) -> None:
+        self.notes.append(f"{disk.name}: {disk.description}, {counted(len(disk.files), 'file')}.")
+
+    def take(self, found: Found) -> None:
+        source, reader = found.source, found.reader
+        if reader is None and found.unknown:
+            self.unknown_count += 1
+            room = 2 * infer.MAX_FILE_BYTES - sum(kept.size_bytes for kept in self.unknown[1:])
+            if not self.unknown or (len(self.unknown) < 4 * infer.MAX_FILES and source.size_bytes <= room):
+                self.unknown.append(source)
+        elif reader is None and found.benign:
+            self.notes.append(found.why_not)
+        elif reader is None:
+            self.problems.append(Problem(found.why_not))
+        elif reader.continuous and hasattr(reader, "survey"):
+            self._stream(source, cast(StreamReader, reader))
+        else:
+            self._records(source, reader)
+
+    def _holding(self, source: Source, format: str, station: str, rate_hz: float) -> Holding:
+        key = (source.medium, format, station, rate_hz)
+        holding = self.holdings.setdefault(key, Holding(*key))
+        holding.files.add(source.name)
+        return holding
+
+    def _stream(self, source: Source, reader: StreamReader) -> None:
+        """From the headers alone, so that months of telemetry take seconds."""
+        from firmware_formats.win.channels import tables_beside
+
+        beside = tuple(tables_beside(source.path)) if source.path and reader.name == "WIN" else ()
+        try:
+            for item in reader.survey(
+                source, replace(self.options, channel_tables=self.options.channel_tables or beside)
+            ):
+                if isinstance(item, Problem):
+                    self.problems.append(item)
+                    continue
+                for channel, extents in item.extents.items():
+                    holding = self._holding(source, reader.name, channel.station, channel.rate_hz)
+                    holding.channels[channel.letter] = None
+                    for start_ns, stop_ns in extents:
+                        holding.cover(start_ns + channel.utc_offset_s * NS, stop_ns + channel.utc_offset_s * NS)
+        except FormatError as error:
+            self.problems.append(Problem(str(error)))
+
+    def _records(self, source: Source, reader: Reader) -> None:
+        yearless = "" if self.options.year else _yearless_format(reader)
+        options = replace(self.options, station=self.options.station or _NO_STATION, year=self.options.year or _NO_YEAR)
+        for item in read_found(Found(source, reader), options):
+            if isinstance(item, Problem):
+                self.problems.append(item)
+                continue
+            holding = self._holding(source, reader.name, item.station, item.sampling_rate_hz)
+            holding.channels |= dict.fromkeys(item.channels)
+            holding.records += 1
+            holding.flags.update(item.flags)
+            holding.yearless, self.first = yearless, self.first or item
+            if "bad_date" not in item.flags:
+                holding.cover(item.stamp_ns, item.stamp_ns + round(item.samples.shape[1] / item.sampling_rate_hz * NS))
+            self.needs |= dict.fromkeys(
+                ["--station CODE"] * (item.station == _NO_STATION) + ["--year YEAR"] * bool(yearless)
+            )
+
+
+def _yearless_format(reader: Reader) -> str:
+    letters = reader.layout.time_letters if isinstance(reader, LayoutReader) else "y" if reader.continuous else "j"
+    return "" if "y" in letters.lower() or not letters else "day %j %H:%M:%S" if "j" in letters else "%m-%d %H:%M:%S"
+
+
+def inspect(
+    paths: PathLike | Iterable[PathLike],
+    *,
+    layout: PathLike | None = None,
+    channels: PathLike | Iterable[PathLike] = (),
+    station: str | None = None,
+    year: int | None = None,
+    deleted: bool = False,
+    project: PathLike | None = None,
+    progress: Progress = silent,
+) -> Inspection:
+    """Look at media. No project is needed; if there is one, the layouts that it remembers are tried too."""
+    remembered = sorted((folder.find(project) / LAYOUTS).glob("[!.]*.toml"))
+    layouts = (*([Path(layout)] if layout else []), *remembered)
+    tally = _Tally(ReadOptions(station, year, None, layouts, tuple(existing(channels)), deleted))
+    try:
+        for count, item in enumerate(_scanned(existing(paths), tally)):
+            progress("Inspecting", count, 0)
+            if isinstance(item, Problem):
+                tally.problems.append(item)
+            else:
+                tally.take(item)
+    except FormatError as error:
+        raise FieldkitError(str(error)) from error
+    progress("Comparing files", 0, 0)
+    draft, preview = _draft(tally) if tally.unknown else ("", None)
+    holdings = tuple(tally.holdings.values())
+    if preview is None and sum(len(holding.files) for holding in holdings) == 1:
+        preview = tally.first
+    warnings = tuple(dict.fromkeys(problem.message for problem in tally.problems))
+    notes = tally.notes or ([] if holdings or warnings else ["There are no files there."])
+    outcome = Outcome(tuple(notes), warnings, any(problem.loss for problem in tally.problems))
+    return Inspection(holdings, outcome, draft, preview, tuple(tally.needs))
+
+
+def _scanned(media: list[Path], tally: _Tally) -> Iterator[Found | Problem]:
+    for path in media:
+        yield from scan(path, tally.options, tally.disk)
+
+
+def _draft(tally: _Tally) -> tuple[str, Recording | None]:
+    """The draft's text and its first record. What it reads from the files that were studied joins the tally."""
+    loaded = {}
+    for source in tally.unknown:
+        try:
+            loaded[source.name] = host.load(source) if source.size_bytes <= infer.MAX_FILE_BYTES else source
+        except FormatError as error:
+            tally.problems.append(Problem(str(error)))
+    draft = infer.infer_layout({name: source.data for name, source in loaded.items() if source.data})
+    subject = f"{tally.unknown[0].name} is" if tally.unknown_count == 1 else f"{tally.unknown_count:,} files are"
+    if draft is None:
+        limits = f"between {infer.MIN_FILE_BYTES} bytes and {infer.MAX_FILE_BYTES // 2**20} MB a file"
+        cause = f"no plain samples were found (compressed, or not {limits})"
+        tally.problems.append(Problem(f"{subject} in no known format, and {cause}; write a layout by hand."))
+        return "", None
+    tally.first = None
+    for name in draft.studied:
+        tally.take(Found(loaded[name], LayoutReader(draft.layout)))
+    studied = f"The draft is guessed from {counted(len(draft.studied), 'file')}"
+    advice = "; give a whole disk or folder for a surer one." if len(draft.studied) < 3 else "."
+    tally.notes.append(f"{subject} in no known format. {studied}{advice}")
+    return infer.draft_text(draft), tally.first
+
+
+def save_draft(inspection: Inspection, path: PathLike) -> None:
+    """Write the draft layout to a new file."""
+    if not inspection.draft:
+        raise UsageError(
+            f"{os.fspath(path)} was not written: there is no draft, as no files of an unknown recorder were found."
+        )
+    if Path(path).exists():
+        raise FieldkitError(f"{os.fspath(path)} exists, and may hold your corrections; remove it or name another file.")
+    write_file(Path(path), inspection.draft)

@@ -1,0 +1,78 @@
+"""Counts channels that stand one after another, where nothing alternates to give them away."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from firmware_formats.infer.coding import Array, bits_per_sample
+from firmware_formats.infer.radio import SURE_COMB, comb
+
+_COUNTS = range(1, 7)
+_SEAM_FRAMES = 60
+_ENVELOPE_FRAMES = 25
+_ELSEWHERE = np.r_[-8:0, 1:9] * 37  # places near a seam to compare it with, off any whole second
+
+
+def count_in_blocks(blocks: Sequence[Array]) -> int:
+    """The count under which each channel runs on most smoothly from block to block. Each array is blocks x samples."""
+    shortest = min(map(len, blocks))
+    stacked = np.array([each[:shortest] for each in blocks], float)
+
+    def cost(count: int) -> float:
+        series = stacked.reshape(len(blocks), shortest, count, -1).transpose(2, 0, 1, 3)
+        return bits_per_sample(series.reshape(count, len(blocks), -1))
+
+    return min((count for count in _COUNTS if stacked.shape[2] % count == 0), key=cost)
+
+
+def count_in_records(records: Sequence[Array]) -> int:
+    """The count under which each piece ends at a seam, or shows the same earthquake as the piece before."""
+    shortest = min(map(len, records))
+    counts = [n for n in _COUNTS if shortest // n > 2 * _ELSEWHERE.max() and not any(len(r) % n for r in records)]
+    return max(counts, key=lambda count: _support([r.astype(float).reshape(count, -1) for r in records]), default=1)
+
+
+def _support(records: Sequence[Array]) -> float:
+    count = len(records[0])
+    if count == 1:
+        return 0.0
+    radio = [comb([record[row] for record in records])[0] >= SURE_COMB for row in range(count)]
+    return sum(
+        max(_seam(records, row, radio[row] and not radio[row - 1]), _likeness(records, row)) - 0.55
+        for row in range(1, count)
+    )
+
+
+def _seam(records: Sequence[Array], row: int, radio_starts: bool) -> float:
+    """From 0 to 1, how much more the signal changes where `row` begins than nearby.
+
+    Growing stronger is no evidence, unless into the radio: an earthquake does that, at a fixed place in every record.
+    """
+    changes = []
+    for record in records:
+        places = row * record.shape[1] + np.r_[0, _ELSEWHERE]
+        before, after = (record.ravel()[places[:, None] + np.arange(_SEAM_FRAMES) - back] for back in (_SEAM_FRAMES, 0))
+        spreads = [np.log(side.std(axis=1) + 0.5) for side in (before, after)]
+        roughness = [np.log(np.diff(side).std(axis=1) + 0.5) for side in (before, after)]
+        step = np.abs(before.mean(axis=1) - after.mean(axis=1)) / np.exp(np.maximum(*spreads))
+        fall = roughness[0] - roughness[1]
+        colour = np.abs(fall - spreads[0] + spreads[1]) * (radio_starts | (fall > -0.3))
+        changes.append(np.log1p(step) + (np.abs(fall) if radio_starts else np.maximum(fall, 0)) + colour)
+    here, *elsewhere = np.mean(changes, axis=0)
+    return float(np.clip((here - np.median(elsewhere)) / (0.25 + 0.6 / np.sqrt(len(records))), 0, 1))
+
+
+def _likeness(records: Sequence[Array], row: int) -> float:
+    """From 0 to 1, how well the swings in strength of `row` match those of a row before it."""
+    likeness = []
+    for record in records:
+        steps = np.abs(np.diff(record[: row + 1]))
+        steps = steps[:, : steps.shape[1] // _ENVELOPE_FRAMES * _ENVELOPE_FRAMES]
+        envelope = np.log(steps.reshape(row + 1, -1, _ENVELOPE_FRAMES).mean(axis=2) + 0.5)
+        swings = envelope[:, 4:] - envelope[:, :-4]
+        swings -= swings.mean(axis=1, keepdims=True)
+        swings /= np.linalg.norm(swings, axis=1, keepdims=True) + 1e-9
+        likeness.append(swings[:-1] @ swings[-1])
+    return float(np.clip((np.mean(likeness, axis=0).max() - 0.1) / 0.4, 0, 1))

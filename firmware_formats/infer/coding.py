@@ -1,0 +1,144 @@
+"""Which reading of the bytes makes them ground motion: the one under which they could be stored in the fewest bits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_formats.layout.samples import CODINGS, ByteOrder, SampleCoding
+
+Array = NDArray[Any]
+
+MAX_COLUMNS = 8
+_WINDOW = 32  # frames over which the signal's strength is taken as steady
+_ORDER = 2  # A longer predictor would learn to skip over interleaved channels, and so hide them.
+_SHORTLIST_BITS = 0.6  # a byte: readings that a rough measure puts further behind the best are not weighed finely
+_CONVERTER_BITS = (8, 10, 12, 14, 16, 18, 20, 24, 32)
+_ORDERS: tuple[ByteOrder, ...] = ("little", "big")
+_WORDS = (
+    SampleCoding(8, 1),
+    *(SampleCoding(8 * size, size, byte_order=order) for size in (2, 3, 4) for order in _ORDERS),
+    *(SampleCoding(packing=packing, byte_order=order) for packing in ("packed", "packed_nibbles") for order in _ORDERS),
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Stream:
+    """Words that start `phase` bytes into a row, and take turns among `columns` channels."""
+
+    word: SampleCoding
+    phase: int
+    columns: int
+    bits_per_byte: float
+    """What is left of each byte's eight bits after prediction; near eight, the bytes are no waveform."""
+
+
+def codes_of(word: SampleCoding, rows: Array) -> Array:
+    """The unsigned words in each row of bytes."""
+    whole = rows[:, : word.size_of(word.count_in(rows.shape[1]))]
+    return word.codes(whole.tobytes()).astype(np.int64).reshape(len(rows), -1)
+
+
+def varying_bits(codes: Array, columns: int) -> tuple[int, int]:
+    """The lowest bit that changes within a channel, and the one above the highest. The rest are padding or tags."""
+    mask = int(np.bitwise_or.reduce(codes[:, columns:] ^ codes[:, :-columns], axis=None)) or 1
+    return (mask & -mask).bit_length() - 1, mask.bit_length()
+
+
+def _signed(codes: Array, bits: int, coding: str) -> Array:
+    half = 1 << (bits - 1)
+    codes = codes & (2 * half - 1)
+    if coding == "sign_magnitude":
+        return np.where(codes < half, codes, half - codes)
+    return (codes if coding == "offset_binary" else codes ^ half) - half
+
+
+def _steps(counts: Array, columns: int) -> Array:
+    steps: Array = np.abs(counts[:, columns:] - counts[:, :-columns])
+    return steps
+
+
+def smoothest(codes: Array, columns: int, sample: Array | None = None) -> Array:
+    """The varying bits of the words as counts, in the coding that makes `sample` (or themselves) jump least."""
+    sample = codes if sample is None else sample
+    low, high = varying_bits(sample, columns)
+    some = sample[:, :1024] >> low
+    coding = min(CODINGS, key=lambda name: _steps(_signed(some, high - low, name), columns).sum())
+    return _signed(codes >> low, high - low, coding)
+
+
+def bits_per_sample(series: Array) -> float:
+    """The cost of channels x rows x frames, each channel predicted from its own past at its own local strength."""
+    channels, rows, frames = series.shape
+    windows = max(1, (frames - _ORDER) // _WINDOW)
+    width = (frames - _ORDER) // windows
+    centred = series - series.mean(axis=2, keepdims=True)
+    shifted = [centred[:, :, lag : lag + windows * width] for lag in range(_ORDER + 1)]
+    lagged = np.stack([each.reshape(channels, rows * windows, width) for each in shifted], axis=2)
+    products = lagged @ lagged.swapaxes(2, 3) / width
+    pooled = (products / (products[:, :, -1:, -1:] + 1)).sum(axis=1)
+    taps = np.linalg.solve(pooled[:, :-1, :-1] + 1e-9 * np.eye(_ORDER), pooled[:, :-1, -1:])[:, :, 0]
+    taps = np.hstack([-taps, np.ones((channels, 1))])
+    variance = np.einsum("ci,cwij,cj->cw", taps, products, taps)
+    fitted = 1 / width + 1 / frames + _ORDER * np.log(rows * frames) / (rows * frames)
+    return float(np.mean(np.log2(2 * np.pi * np.e * (np.abs(variance) + 1 / 12))) + fitted * np.log2(np.e)) / 2
+
+
+def _readings(rows: Array) -> Iterator[tuple[Stream, Array]]:
+    for word in _WORDS:
+        for phase in range(word.size_of(1)):
+            codes = codes_of(word, rows[:, phase:])
+            for columns in range(1, min(MAX_COLUMNS, codes.shape[1] // 8) + 1):
+                rough = np.log2(1.0 + _steps(smoothest(codes[:, : 4096 // len(rows) + 64], columns), columns)).mean()
+                yield Stream(word, phase, columns, (rough + 2) * 2 / word.size_of(2)), codes
+
+
+def find_stream(rows: Array) -> Stream:
+    """The best reading of rows of bytes that are all samples and all start at the same place of a frame."""
+    readings = list(_readings(rows))
+    limit = min(stream.bits_per_byte for stream, _ in readings) + _SHORTLIST_BITS
+    shortlist = {(stream.word, stream.phase) for stream, _ in readings if stream.bits_per_byte <= limit}
+    weighed = [_weighed(stream, codes) for stream, codes in readings if (stream.word, stream.phase) in shortlist]
+    return min(weighed, key=lambda stream: stream.bits_per_byte)
+
+
+def _weighed(stream: Stream, codes: Array) -> Stream:
+    frames = codes.shape[1] // stream.columns
+    counts = smoothest(codes[:, : frames * stream.columns], stream.columns)
+    bits = bits_per_sample(counts.reshape(len(codes), frames, -1).transpose(2, 0, 1).astype(float))
+    return replace(stream, bits_per_byte=bits * 2 / stream.word.size_of(2))
+
+
+def find_coding(word: SampleCoding, codes: Array, columns: int) -> SampleCoding:
+    """The bits, their place in the word and the sign, such that the ground rests near zero and never jumps.
+
+    Of codings that give the same counts, the widest wins unless the samples saturate at a narrower one: it will still
+    be right for a stronger earthquake than these.
+    """
+    low, high = varying_bits(codes, columns)
+    if word.packed:
+        widths = [word]
+    elif low:
+        widths = [replace(word, bits=max(word.bits - low, 2), packing="left")]
+    else:
+        widths = [replace(word, bits=bits) for bits in _CONVERTER_BITS[::-1] if high <= bits <= word.bits]
+
+    def cost(coding: SampleCoding) -> float:
+        own = codes >> (word.bits - coding.bits) if coding.packing == "left" else codes
+        counts = _signed(own, coding.bits, coding.coding)
+        ignored = 0.5 * bool((own >> coding.bits).any())
+        return float(np.log2(1.0 + np.abs(counts)).mean() + np.log2(1.0 + _steps(counts, columns)).mean()) + ignored
+
+    best = min((replace(width, coding=coding) for width in widths for coding in CODINGS), key=cost)
+    return _narrowed(best, codes) if best.coding == "twos_complement" and best.packing == "right" else best
+
+
+def _narrowed(coding: SampleCoding, codes: Array) -> SampleCoding:
+    counts = _signed(codes, coding.bits, coding.coding)
+    bits = int(max(counts.max(), -counts.min() - 1)).bit_length() + 1
+    saturated = np.count_nonzero(counts == (1 << bits - 1) - 1) + np.count_nonzero(counts == -(1 << bits - 1))
+    return replace(coding, bits=bits) if saturated >= 3 and bits in _CONVERTER_BITS[2:] else coding

@@ -1,0 +1,202 @@
+"""From a recorder's files to a draft layout."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from firmware_formats.base import RADIO
+from firmware_formats.infer.channels import count_in_blocks, count_in_records
+from firmware_formats.infer.coding import Array, codes_of, find_coding
+from firmware_formats.infer.edges import Framing, find_framing, matrix
+from firmware_formats.infer.fields import HeaderSearch
+from firmware_formats.infer.radio import USUAL_RATES_HZ, comb, find_radio
+from firmware_formats.infer.times import TimeGuess, find_time
+from firmware_formats.layout.fields import Field
+from firmware_formats.layout.header import file_name_of
+from firmware_formats.layout.samples import SampleCoding
+from firmware_formats.layout.spec import SKIPPED, Layout, Wrapping
+from firmware_formats.layout.stamps import NamePattern
+
+MAX_FILES = 16
+MAX_FILE_BYTES = 2**24
+MIN_FILE_BYTES = 600
+_RANDOM_BITS = 7.6  # a byte: compressed or random data cannot be predicted below this
+_MIN_PADDING_BYTES = 24
+_ASSUMED_RATE_HZ = 100
+_GROUND = "ZNE12"
+
+
+@dataclass(frozen=True, slots=True)
+class Draft:
+    """A layout that reads the files that were studied. `reasons` has, by key, why each value is thought right."""
+
+    layout: Layout
+    reasons: Mapping[str, str]
+    studied: tuple[str, ...]
+    """The files' names, the one with the clearest radio first."""
+
+
+def infer_layout(files: Mapping[str, bytes]) -> Draft | None:
+    """A draft from files by name, in the order in which they were written; None if they hold no waveforms."""
+    files = _of_one_kind({name: data for name, data in files.items() if len(_unpadded(data)) >= MIN_FILE_BYTES})
+    if not files:
+        return None
+    framing = find_framing([_unpadded(data) for data in files.values()])
+    if framing.stream.bits_per_byte > _RANDOM_BITS:
+        return None
+    study = _Study(files, framing)
+    layout = study.layout()
+    return Draft(layout, study.reasons, tuple(sorted(files, key=lambda name: -study.clarity.get(name, 0))))
+
+
+def _of_one_kind(files: dict[str, bytes]) -> dict[str, bytes]:
+    """Without the odd ones out, if most files start alike, and without any that are cut far shorter than most."""
+    start, count = (Counter(data[:2] for data in files.values()).most_common(1) or [(b"", 0)])[0]
+    alike = {name: data for name, data in files.items() if data[:2] == start} if count > 0.6 * len(files) else files
+    usual = sorted(map(len, alike.values()))[len(alike) // 2] if alike else 0
+    return dict(
+        [(name, data) for name, data in alike.items() if len(data) >= usual / 3][
+            : max(1, min(MAX_FILES, MAX_FILE_BYTES // max(usual, 1)))
+        ]
+    )
+
+
+def _unpadded(data: bytes) -> bytes:
+    kept = data.rstrip(data[-1:])
+    return kept if len(data) - len(kept) >= _MIN_PADDING_BYTES else data
+
+
+class _Study:
+    """Each step uses what the steps before it found."""
+
+    def __init__(self, files: Mapping[str, bytes], framing: Framing) -> None:
+        self.files, self.framing = files, framing
+        self.reasons = {"header.size": "samples begin there"}
+        self.clarity: dict[str, float] = {}
+        word = framing.stream.word
+        self.search = HeaderSearch([data[: framing.header_bytes] for data in files.values()], word.byte_order)
+        self.bodies = [self._blocks(data)[1] for data in files.values()]
+        codes = codes_of(word, matrix([body[: 2**16 // body.shape[1] + 1, : 2**16].tobytes() for body in self.bodies]))
+        self.coding: SampleCoding = find_coding(word, codes, framing.stream.columns)
+        self.reasons["samples"] = "of all codings and channel counts, this one makes the smoothest traces"
+
+    def _blocks(self, data: bytes) -> tuple[Array, Array]:
+        """The headers and the samples of a file's blocks as rows of bytes; a file without blocks is one."""
+        framing = self.framing
+        body = np.frombuffer(data if framing.block_bytes else _unpadded(data), np.uint8)[framing.header_bytes :]
+        size = framing.block_bytes or len(body)
+        rows = body[: len(body) // size * size].reshape(-1, size)
+        return rows[:, : framing.block_header_bytes], rows[
+            :, framing.block_header_bytes : size - framing.block_trailer_bytes
+        ]
+
+    def layout(self) -> Layout:
+        layout = self._with_time(Layout("draft", Wrapping(self.framing.header_bytes), 0.0, "", self.coding))
+        layout, records = self._with_channels(layout)
+        layout = self._with_rate(layout, records)
+        magic = self.search.magic()
+        station = self.search.station()
+        stops = [self.framing.header_bytes + layout.run_size(r.shape[1], len(r)) for r in records]
+        bodies = [data[layout.header.size : stop] for data, stop in zip(self.files.values(), stops, strict=True)]
+        checksum = None if layout.blocks else self.search.checksum(bodies)
+        self.reasons |= {
+            "header.magic": "every file starts so; if it is the station's name, make it the station field instead",
+            "fields.station": "the first short word in the header" if station else "no name was found; give --station",
+            "checksum": "it holds in every file",
+        }
+        return replace(layout, header=replace(layout.header, magic=magic, checksum=checksum), station=station or "")
+
+    def _with_time(self, layout: Layout) -> Layout:
+        framing = self.framing
+        blocks = Wrapping(framing.block_header_bytes, framing.block_trailer_bytes) if framing.block_bytes else None
+        layout = replace(layout, blocks=blocks)
+        self.reasons["blocks"] = f"the same bytes come back every {framing.block_bytes} bytes"
+        names = [file_name_of(name).encode("ascii", "replace") for name in self.files]
+        in_header, in_name = find_time(self.search.headers), find_time(names, text_only=True)
+        guess = max(in_header, in_name, key=lambda each: each.evidence_bits if each else 0)
+        if guess and guess is in_header:
+            self.search.claim(guess.field.offset, guess.field.size)
+            layout = replace(layout, header=replace(layout.header, time=(guess.field,)))
+        elif guess:
+            layout = replace(layout, file_name=NamePattern("?" * guess.field.offset + guess.field.format + "*"))
+        elif blocks and (guess := self._block_time()):
+            layout = replace(layout, blocks=replace(blocks, time=(guess.field,)))
+        self.reasons["time"] = _time_reason(guess, len(self.files))
+        return layout
+
+    def _block_time(self) -> TimeGuess | None:
+        heads = [self._blocks(data)[0] for data in self.files.values()]
+        return find_time([row.tobytes() for rows in heads for row in rows[:: 1 + len(rows) // 4]])
+
+    def _with_channels(self, layout: Layout) -> tuple[Layout, list[Array]]:
+        """The layout with its order and frame count, and each file's samples as rows."""
+        runs = [self.coding.decode(body.tobytes()).reshape(len(body), -1) for body in self.bodies]
+        count = self.framing.stream.columns
+        if count == 1:
+            count = count_in_blocks(runs) if layout.blocks else count_in_records([run[0] for run in runs])
+            layout = replace(layout, blocked=count > 1)
+        frames = [run.shape[1] // count for run in runs]
+        shaped = [run[:, : n * count] for run, n in zip(runs, frames, strict=True)]
+        if layout.blocked:
+            records = [np.hstack(list(run.reshape(len(run), count, -1))) for run in shaped]
+        else:
+            records = [run.reshape(-1, count).T for run in shaped]
+        if layout.blocks:
+            return replace(layout, block_frames=frames[0]), records
+        return self._with_frames(layout, records)
+
+    def _with_frames(self, layout: Layout, records: list[Array]) -> tuple[Layout, list[Array]]:
+        sizes = [len(data) - layout.header.size for data in self.files.values()]
+        most = [self.coding.count_in(size) // len(records[0]) for size in sizes]
+        least = [
+            record.shape[1] - _MIN_PADDING_BYTES * (size % 2 == 0 and (size + layout.header.size) % 128 == 0)
+            for record, size in zip(records, sizes, strict=True)
+        ]
+        field = self.search.number([range(a, b + 1) for a, b in zip(least, most, strict=True)], (4, 2))
+        if field:
+            self.reasons["fields.frames"] = "it matches the length of every file"
+            counts = [round(field.number(header)) for header in self.search.headers]
+            return replace(layout, frames=field), [r[:, :n] for r, n in zip(records, counts, strict=True)]
+        if records[0].shape[1] < most[0] and len({record.shape[1] for record in records}) == 1:
+            self.reasons["fields.frames"] = "what follows in every file is padding"
+            return replace(layout, frames=records[0].shape[1]), records
+        return layout, records
+
+    def _with_rate(self, layout: Layout, records: list[Array]) -> Layout:
+        count, radio = len(records[0]), find_radio(records)
+        if radio:
+            self.clarity = {name: comb([r[radio[0]]])[0] for name, r in zip(self.files, records, strict=True)}
+        ground = iter(_GROUND)
+        letters = "".join(RADIO if radio and row == radio[0] else next(ground, SKIPPED) for row in range(count))
+        named = self.search.letters(count)
+        marks = f"channel {radio[0] + 1} has second marks" if radio else "no channel shows second marks"
+        self.reasons["fields.channels"] = f"{marks}; " + (
+            "the header has these letters" if named else "the other letters are assumed"
+        )
+        rates = [radio[1]] if radio else [layout.block_frames] if layout.block_frames in USUAL_RATES_HZ else []
+        field = self.search.number([rates or USUAL_RATES_HZ[3:]] * len(records), (2, 1) if rates else (2,))
+        rate_hz: float | Field = field or (rates or [_ASSUMED_RATE_HZ])[0]
+        self.reasons["fields.rate_hz"] = (
+            f"second marks come every {rates[0]} frames"
+            if radio
+            else f"a block has {rates[0]} frames, taken as one second"
+            if rates
+            else "a usual rate stands there, but no second marks confirm it"
+            if field
+            else "ASSUMED, with no evidence at all: find out the real rate"
+        )
+        return replace(layout, channels=named or letters, rate_hz=rate_hz)
+
+
+def _time_reason(guess: TimeGuess | None, files: int) -> str:
+    if guess is None:
+        return "NONE FOUND: records will be flagged, and have no time until their stamps are corrected"
+    reason = "it puts the files close together in time" if files > 1 else "it is a possible date, in one file only"
+    if guess.rival:
+        reason += f"; but {guess.rival.type} {guess.rival.format} at {guess.rival.offset} fits nearly as well"
+    return reason + ("" if re.search("[yY]", guess.field.letters) else "; it has no year, so give --year")

@@ -1,0 +1,49 @@
+"""Second marks give themselves away as a comb of harmonics, and its spacing is the sampling rate."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from firmware_formats.infer.coding import Array
+
+USUAL_RATES_HZ = (20, 25, 40, 50, 60, 64, 80, 100, 120, 125, 128, 150, 200, 240, 250, 256, 300, 400, 500, 512, 1000)
+SURE_COMB = 5.0  # Ground motion alone stays under about 3.
+_RATES_HZ = np.arange(20, 1001)
+_HARMONICS = np.arange(1, 25)
+_MAX_FRAMES = 2**15
+_MAX_LINE = 2.0  # No single line, such as mains hum, counts for more.
+_EMPTY_LINE = 0.55  # Each harmonic must beat this, so that a comb with every other tooth missing loses.
+
+
+def comb(traces: Sequence[Array]) -> tuple[float, int]:
+    """How strongly one channel of several records repeats each second, at the rate at which it does so best."""
+    frames = min(_MAX_FRAMES, *map(len, traces))
+    if frames < 4 * _RATES_HZ[0]:
+        return 0.0, 0
+    rows = np.array([trace[:frames] for trace in traces], float)
+    rows = np.clip(rows, *np.percentile(rows, [0.5, 99.5], axis=1, keepdims=True))
+    size = 1 << (8 * frames).bit_length()
+    power = np.abs(np.fft.rfft(rows - rows.mean(axis=1, keepdims=True), size)) ** 2 + 1e-9
+    bins = np.rint(size * _HARMONICS / _RATES_HZ[:, None]).astype(int)
+    beside = np.rint(size / _RATES_HZ[:, None] * np.array([-0.65, -0.5, -0.35, -0.2, 0.2, 0.35, 0.5, 0.65])).astype(int)
+    usable = (bins < 0.4 * size) & (_RATES_HZ[:, None] * 4 <= frames)
+    bins = np.where(usable, bins, size // 4)
+    around = sum(power[:, bins + beside[:, [n]]] for n in range(beside.shape[1])) / beside.shape[1]
+    lines = np.log(np.mean(power[:, bins] / around, axis=0))
+    noise = _EMPTY_LINE + 0.5 / len(rows)
+    scores = (
+        np.where(usable, np.clip(lines, 0, _MAX_LINE + np.log1p(np.abs(lines)) / 4) - noise, -1)
+        .cumsum(axis=1)
+        .max(axis=1)
+    )
+    best = int(np.argmax(scores + np.isin(_RATES_HZ, USUAL_RATES_HZ)))
+    return float(scores[best]), int(_RATES_HZ[best])
+
+
+def find_radio(records: Sequence[Array]) -> tuple[int, int] | None:
+    """The row that carries second marks and the rate that they give, if any row does."""
+    combs = [comb([record[row] for record in records]) for row in range(len(records[0]))]
+    row = max(range(len(combs)), key=combs.__getitem__)
+    return (row, combs[row][1]) if combs[row][0] >= SURE_COMB else None

@@ -1,0 +1,140 @@
+"""Finds time stamps by comparing headers or names: the right reading puts the records close together and in order."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from firmware_formats.infer.coding import Array
+from firmware_formats.infer.edges import matrix
+from firmware_formats.layout import stamps
+from firmware_formats.layout.stamps import TimeField
+
+_SEARCHED_BYTES = 512
+_ANY_YEAR = 1992
+_USUAL_YEARS = range(1975, 2031)
+# Orders of parts, the likeliest first.
+_ORDERS = ("ymdHMS", "YmdHMS", "yjHMS", "YjHMS", "dmyHMS", "mdyHMS", "SMHdmy", "HMSdmy", "HMSymd", "dmYHMS", "mdYHMS")
+_SHORT_ORDERS = ("mdHMS", "jHMS", "ymdHM", "mdHM", "yjHM", "hdHMS")
+_MIN_EVIDENCE_BITS = 16.0
+_DOUBT_BITS = 4.0
+
+
+@dataclass(frozen=True, slots=True)
+class TimeGuess:
+    """A reading, the stamps it gives, and how many bits it saves over taking the bytes for anything at all."""
+
+    field: TimeField
+    stamps_ns: tuple[int, ...]
+    evidence_bits: float
+    rival: TimeField | None = None
+    """Another reading that is nearly as good and gives other times."""
+
+
+def find_time(headers: Sequence[bytes], text_only: bool = False) -> TimeGuess | None:
+    """The likeliest stamp in headers (or names) that are given in the order in which they were probably written."""
+    rows = matrix([header[:_SEARCHED_BYTES] for header in headers])
+    headers = [row.tobytes() for row in rows]
+    fields = [*_text_fields(headers), *([] if text_only else _binary_fields(headers[0]))]
+    surprise = _surprise_bits(rows)
+    guesses = [guess for field in fields if (guess := _weigh(field, headers, surprise))]
+    guesses.sort(key=lambda guess: -guess.evidence_bits)
+    if not guesses or guesses[0].evidence_bits < _MIN_EVIDENCE_BITS:
+        return None
+    best = guesses[0]
+    if best.field.type == "bcd":  # A blank before the year passes for the century, 20; two digits do without it.
+        best = next((g for g in guesses if g.stamps_ns == best.stamps_ns and "y" in g.field.letters), best)
+    rivals = (
+        g for g in guesses if g.stamps_ns != best.stamps_ns and g.evidence_bits > best.evidence_bits - _DOUBT_BITS
+    )
+    return replace(best, rival=next((guess.field for guess in rivals), None))
+
+
+def _surprise_bits(rows: Array) -> Array:
+    """What each column costs if it is no time: little if it stays or counts up by one, else a whole byte."""
+    steps = np.diff(rows.astype(int), axis=0)
+    counter = (steps == 1).mean(axis=0) > 0.7 if len(steps) else np.zeros(rows.shape[1], bool)
+    digits = ((rows >= ord("0")) & (rows <= ord("9"))).all(axis=0)
+    changed = np.where(digits, 5.5, 9.0) * (steps != 0).sum(axis=0)
+    bits: Array = np.where(counter & (steps >= 0).all(axis=0) & (steps <= 1).all(axis=0), 0.0, changed)
+    return bits
+
+
+def _format(order: str, between: str = "") -> str:
+    return "".join(f"%{letter}{between}" for letter in order)
+
+
+def _binary_fields(header: bytes) -> Iterator[TimeField]:
+    shapes = [TimeField(0, kind, "", order) for kind in ("seconds", "dos") for order in ("little", "big")]
+    for order in (*_ORDERS, *_SHORT_ORDERS[:2]):
+        form = _format(order)
+        shapes += [TimeField(0, "bcd", form.replace("%j", "?%j")), TimeField(0, "binary", form)]
+        shapes += [TimeField(0, "binary", form, "big")] * bool(set(order) & set("Yj"))
+    wide = _format("mdHMS", "?")  # a 16-bit word for each part
+    shapes += [TimeField(0, "binary", f"%y?{wide}"), TimeField(0, "binary", f"%Y{wide}")]
+    shapes += [TimeField(0, "binary", f"%Y?{wide[:-1]}", "big")]
+    for shape in shapes:
+        size = shape.size
+        for offset in range(len(header) - size + 1):
+            if header.count(0, offset, offset + size) < size - 1:
+                yield TimeField(offset, shape.type, shape.format, shape.byte_order)
+
+
+def _text_fields(headers: Sequence[bytes]) -> Iterator[TimeField]:
+    """Each order of parts that fits the digits from some place on, with any separators between the parts."""
+    columns = [bytes(column) for column in zip(*headers, strict=True)]
+    shape = "".join("d" if c.isdigit() else "x" if not c.upper().strip(b"0123456789ABC") else "-" for c in columns)
+    for offset in (n for n, kind in enumerate(shape) if kind != "-"):
+        for order in (*_ORDERS, *_SHORT_ORDERS):
+            at, form = offset, ""
+            for letter in order:
+                gap = min(2, len(shape[at:]) - len(shape[at:].lstrip("-x"))) if form else 0
+                at += gap + stamps.DIGITS[letter]
+                digits = shape[at - stamps.DIGITS[letter] : at]
+                if digits != "d" * stamps.DIGITS[letter] and (letter, digits) != ("h", "x"):
+                    break
+                form += "?" * gap + f"%{letter}"
+            else:
+                yield TimeField(offset, "ascii", form)
+
+
+def _weigh(field: TimeField, headers: Sequence[bytes], surprise: Array) -> TimeGuess | None:
+    times, allowed = [], len(headers) // 5  # A few records may have a flat battery's date.
+    for header in headers:
+        stamp_ns, possible = stamps.join(field.parts(header), _ANY_YEAR)
+        if possible:
+            times.append(stamp_ns)
+        elif (allowed := allowed - 1) < 0:
+            return None
+    letters = field.letters
+    year = stamps.split(times[0])["Y"]
+    if (len(headers) > 1 and len(set(times)) <= len(times) / 2) or (not field.format and year not in _USUAL_YEARS):
+        return None
+    if not field.format and (len(headers) < 2 or not surprise[_last_byte(field)]):
+        return None  # Any four bytes are some time; only seconds that differ from file to file speak for it.
+    tick_ns = stamps.NS * (2 if field.type == "dos" else 1 if "S" in letters else 60)
+    gaps = (np.diff(sorted(times)) / tick_ns).tolist()
+    typical = float(np.median(gaps)) + 1 if gaps else 1.0
+    gap_bits = sum(math.log2(typical) + 2 * math.log2(1 + gap / typical) for gap in gaps)
+    disorder = min(sum(later < earlier for earlier, later in pairwise(times)), 3) * math.log2(len(times))
+    unexplained = float(surprise[field.offset : field.offset + field.size].sum())
+    saved = unexplained * (len(times) / len(headers)) ** 2 - gap_bits - disorder
+    possible_by_chance = (
+        3.0 * len(letters) + 6 * ("Y" in letters) if field.format else 14.0 + 0.5 * len(times) * (field.type == "dos")
+    )
+    preference = -0.2 * _ORDERS.index(letters) if letters in _ORDERS else -2.0
+    preference += -6.0 * (year not in _USUAL_YEARS) + 0.5 * (field.type == "bcd") - 3.0 * _zero_parts(field, headers)
+    return TimeGuess(field, tuple(times), float(saved + possible_by_chance + preference))
+
+
+def _last_byte(field: TimeField) -> int:
+    return field.offset + (0 if field.byte_order == "little" else field.size - 1)
+
+
+def _zero_parts(field: TimeField, headers: Sequence[bytes]) -> int:
+    """Parts that are zero in every header: padding passes for those."""
+    return int(np.sum(~np.array([list(field.parts(header).values()) for header in headers]).any(axis=0)))
