@@ -4,11 +4,26 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from fieldkit.settings.declare import setting
+
 
 @dataclass(frozen=True, slots=True)
 class TuiSettings:
     """The terminal UI."""
 
+    theme: str = setting("dark", "`sunlight` is black on white, for a screen outdoors.", choices=("dark", "sunlight"))
+    glyphs: str = setting(
+        "auto",
+        "What traces are drawn with; `auto` takes ASCII on a text console or a terminal without UTF-8.",
+        choices=("auto", "braille", "ascii"),
+    )
+    filters: tuple[str, ...] = setting(
+        ("2-20", "5-30", "10-", "1-8"),
+        "The causal filters that `f` steps through after the raw trace, in Hz: `2-20`, `10-` (high-pass) or `-5`.",
+    )
+    zoom_s: float = setting(
+        3.0, "The length of the zoomed trace at first: a local P and S fit in it.", low=0.05, high=3600
+    )
     keys: dict[str, str] = field(
         default_factory=dict, metadata={"reason": "Other keys for actions, by the ids that the help screen lists."}
     )

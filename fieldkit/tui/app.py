@@ -1,0 +1,283 @@
+"""The application: its four screens, going between them, and keeping them up to date."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+from textual.actions import ActionParseResult
+from textual.app import App, SystemCommand
+from textual.dom import DOMNode
+from textual.filter import LineFilter
+from textual.screen import Screen
+
+from fieldkit.domain.errors import UsageError
+from fieldkit.domain.outcome import Outcome
+from fieldkit.domain.text import counted, printable
+from fieldkit.tui import keys
+from fieldkit.tui.draw.ascii import AsciiFilter, console_lacks_braille
+from fieldkit.tui.draw.inks import Ink
+from fieldkit.tui.errands import Errands
+from fieldkit.tui.events.screen import EventsScreen
+from fieldkit.tui.faults import Fault, Refusal, explain, guarded, is_foreseen
+from fieldkit.tui.overview.screen import OverviewScreen
+from fieldkit.tui.screen import KitScreen
+from fieldkit.tui.session import NotWarmError, Session
+from fieldkit.tui.themes import THEMES
+from fieldkit.tui.waveforms.screen import WaveformScreen
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.review import Edit
+
+if TYPE_CHECKING:
+    from fieldkit.tui.clock.screen import ClockScreen
+
+_TICK_S = 0.1
+_LOOK_AT_DISK_S = 1.0
+_NOTICE_S = 8.0
+
+
+class FieldkitApp(App[None]):
+    """`faults` collects the errors that nobody foresaw; each was shown as a notification."""
+
+    TITLE = "fieldkit"
+    CSS_PATH = "styles.tcss"
+    ALLOW_SELECT = False
+
+    def __init__(self, project: Project, event: str | None = None) -> None:
+        settings = project.settings.tui
+        self._ascii = AsciiFilter(settings.glyphs == "ascii" or (settings.glyphs == "auto" and console_lacks_braille()))
+        super().__init__()
+        self.animation_level = "none"
+        for theme in THEMES:
+            self.register_theme(theme)
+        self.theme = settings.theme
+        self.session = Session(project)
+        self.errands = Errands(self)
+        self.faults: list[Exception] = []
+        self._told: dict[str, float] = {}
+        self._looked_s = time.monotonic()
+        self._was_warm = False
+        self._disk_trouble = ""
+        project.on_notice = self.warn
+        self.overview, self.events = OverviewScreen(self.session), EventsScreen(self.session)
+        self.waveforms = WaveformScreen(self.session)
+        self._trail: list[KitScreen] = [self.overview]
+        self._start_on(event)
+
+    def _start_on(self, event: str | None) -> None:
+        """Read before the terminal is taken over, so that a project that cannot be shown gets a plain message."""
+        if event is None:
+            self.overview.load()
+            return
+        self.waveforms.open(event)
+        self.events.show_list("all")
+        self.events.listing.select_id(self.waveforms.event_id)
+        self._trail += [self.events, self.waveforms]
+
+    @cached_property
+    def clocks(self) -> ClockScreen:
+        """Made on first use, as the clock code is slow to import."""
+        self.session.require_warm()
+        from fieldkit.tui.clock.screen import ClockScreen
+
+        return ClockScreen(self.session)
+
+    @property
+    def current(self) -> KitScreen:
+        """The screen that is shown, or that a dialog covers."""
+        return self._trail[-1]
+
+    def on_mount(self) -> None:
+        keymap, problems = keys.checked_keymap(self.session.project.settings.tui.keys)
+        self.install_screen(self.current, str(self.current.name))
+        self.push_screen(self.current)
+        self.set_keymap(keymap)
+        for problem in problems:
+            self.warn(problem)
+        self.set_interval(_TICK_S, self._tick)
+        self.call_after_refresh(self.session.start_warming, lambda error: self.post_message(Fault(error)))
+
+    def on_unmount(self) -> None:
+        with guarded(self):
+            self.session.close()
+
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        return [*super().get_line_filters(), *[self._ascii] * self._ascii.enabled]
+
+    def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
+        for binding in keys.flat(self.current.TOPICS, keys.EVERYWHERE):
+            title = f"{binding.description}  {self.current.key_of(str(binding.id))}"
+            yield SystemCommand(title, "", partial(self.run_action, binding.action, self.current))
+
+    async def run_action(
+        self,
+        action: str | ActionParseResult,
+        default_namespace: DOMNode | None = None,
+        namespaces: Mapping[str, DOMNode] | None = None,
+    ) -> bool:
+        """Every key comes through here: its errors become notifications, and the screen is redrawn after it."""
+        handled = True
+        self.session.say("")
+        with guarded(self):
+            try:
+                handled = await super().run_action(action, default_namespace, namespaces)
+            except NotWarmError:
+                self.session.say("Starting the locator; the first run compiles it…", Ink.WARN)
+                self.current.redraw()
+                await self.session.warmed()
+                self._take_warmth()
+                self.session.say("")
+                handled = await super().run_action(action, default_namespace, namespaces)
+        self.on_changed()
+        return handled
+
+    def on_changed(self) -> None:
+        with guarded(self):
+            self.current.redraw()
+
+    def on_fault(self, fault: Fault) -> None:
+        if isinstance(fault.error, Refusal):
+            self.current.refuse(str(fault.error))
+            self.on_changed()
+            return
+        self.faults += [] if is_foreseen(fault.error) else [fault.error]
+        self.warn(explain(fault.error), error=True)
+
+    def warn(self, text: str, *, error: bool = False) -> None:
+        """A notification, unless the same one is still showing."""
+        if time.monotonic() - self._told.get(text, -_NOTICE_S) >= _NOTICE_S:
+            self._told[text] = time.monotonic()
+            self.notify(printable(text), severity="error" if error else "warning", timeout=_NOTICE_S, markup=False)
+
+    def _tick(self) -> None:
+        with guarded(self):
+            job = self.session.job
+            self._take_warmth()
+            if job and job.result is not None:
+                self._end_job(job.name, job.result)
+            elif job:
+                self.current.redraw_status()
+            elif self._was_warm and time.monotonic() - self._looked_s > _LOOK_AT_DISK_S:
+                self.look_at_disk()
+
+    def _take_warmth(self) -> None:
+        """Add to the screen what had to wait for the compiled code."""
+        if self.session.warm.is_set() and not self._was_warm:
+            self._was_warm = True
+            if self.current is self.waveforms:
+                self.waveforms.reread()
+                self.on_changed()
+
+    def look_at_disk(self) -> None:
+        """Show what a job or another program has written. A file that cannot be read is reported once."""
+        self._looked_s = time.monotonic()
+        try:
+            changed = self.session.project.refresh()
+        except Exception as error:
+            told, self._disk_trouble = self._disk_trouble, explain(error)
+            if told != self._disk_trouble:
+                raise
+            return
+        self._disk_trouble = ""
+        if changed:
+            self.reload()
+
+    def reload(self) -> None:
+        try:
+            self.current.load()
+        except UsageError:  # What it showed is gone.
+            if self.current is self.overview:
+                raise
+            self.go_back()
+        self.on_changed()
+
+    def _end_job(self, name: str, result: Outcome | Exception) -> None:
+        self.session.job = None
+        if isinstance(result, Exception):
+            self.session.last_job = name, [(explain(result), Ink.BAD)]
+            self.post_message(Fault(result))
+        else:
+            self.session.last_job = (
+                name,
+                [(s, Ink.TEXT) for s in result.summary] + [(w, Ink.WARN) for w in result.warnings],
+            )
+            more = [f"{counted(len(result.warnings), 'warning')}: read them on the overview."] * bool(result.warnings)
+            text = "\n".join(map(printable, [*result.summary[-3:], *more])) or "Done."
+            self.notify(
+                text, title=name, severity="warning" if more else "information", timeout=_NOTICE_S, markup=False
+            )
+        self.session.project.refresh()
+        self.reload()
+
+    def _show(self, screen: KitScreen) -> None:
+        if screen is not self.current:
+            self._trail = self._trail[: self._trail.index(screen)] if screen in self._trail else self._trail
+            self._trail.append(screen)
+        if not self.is_screen_installed(screen):
+            self.install_screen(screen, str(screen.name))
+        self.switch_screen(screen)
+
+    def go_back(self) -> None:
+        self.clear_notifications()
+        if len(self._trail) > 1:
+            self._trail[-2].load()
+            self._show(self._trail[-2])
+
+    def open_list(self, name: str) -> None:
+        self.events.show_list(name)
+        self._show(self.events)
+
+    def open_clock(self, station: str = "") -> None:
+        self.clocks.open(station)
+        self._show(self.clocks)
+
+    def open_waveforms(self, event_id: str, record_id: str) -> None:
+        self.waveforms.open(event_id, record_id)
+        self._show(self.waveforms)
+
+    def action_go(self, name: str) -> None:
+        waveforms = self.waveforms
+        if name == "clocks" and self.current is waveforms and waveforms.position.waveform:
+            record = waveforms.position.waveform.record
+            self.open_clock(record.station)
+            self.clocks.select_record(record.id)
+        elif name == "clocks" and not self.clocks.station:
+            self.open_clock()
+        elif name == "waveforms" and (self.current is self.events or not (waveforms.event_id or waveforms.record_id)):
+            self.events.load()
+            self.open_waveforms(*self.events.selected)
+        else:
+            screen: KitScreen = getattr(self, name)
+            screen.load()
+            self._show(screen)
+
+    def action_undo(self) -> None:
+        self._after_history("Undid", "undo", self.session.review.undo())
+
+    def action_redo(self) -> None:
+        self._after_history("Redid", "redo", self.session.review.redo())
+
+    def _after_history(self, did: str, verb: str, edit: Edit | None) -> None:
+        """An edit is never changed unseen: the waveform screen goes to its event."""
+        if edit is None:
+            raise Refusal(f"There is nothing to {verb}.")
+        subject = edit.subjects[-1]
+        self.reload()
+        if self.current is self.waveforms and subject.event in self.session.project.catalog.events:
+            self.waveforms.show_subject(subject)
+        elif self.current is self.events:
+            self.events.listing.select_id(subject.event)
+        self.session.say(f"{did} the {edit.what}" + (f" of {subject.event}." if subject.event else "."))
+
+    def action_zone(self) -> None:
+        self.session.local_time = not self.session.local_time
+        self.session.say(f"Times are in {self.session.zone}.")
+        self.reload()
+
+    def action_sunlight(self) -> None:
+        self.theme = "sunlight" if self.current_theme.dark else "dark"
+
+    def action_ascii(self) -> None:
+        self._ascii.enabled = not self._ascii.enabled

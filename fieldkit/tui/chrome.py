@@ -1,0 +1,98 @@
+"""The lines that every screen has: the header, the footer, and the help page behind them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from rich.cells import cell_len, set_cell_size
+
+from fieldkit.tui.draw.canvas import Canvas, Span, fit
+from fieldkit.tui.draw.inks import Ink, Shade
+from fieldkit.tui.keys import Topics
+from fieldkit.tui.session import Job
+
+Hint = tuple[str, str]
+"""The ids of some keys, separated by blanks, and a word for what they do."""
+KeyTexts = Mapping[str, Sequence[str]]
+"""For each id, the keys that it has now."""
+
+SCREENS = ("overview", "clocks", "events", "waveforms")
+_PROGRESS_CELLS = 10
+
+
+class Bar:
+    """A line of labels, each of which runs the action of a key when it is clicked."""
+
+    def __init__(self) -> None:
+        self._places: list[tuple[range, str]] = []
+
+    def begin(self, canvas: Canvas, shade: Shade = Shade.BAR) -> None:
+        self._places = []
+        canvas.shade(shade)
+
+    def add(self, canvas: Canvas, x: int, name: str, spans: Sequence[Span]) -> int:
+        end = canvas.spans(x, 0, spans)
+        self._places.append((range(x, end), name))
+        return end
+
+    def name_at(self, x: int) -> str:
+        return next((name for cells, name in self._places if x in cells), "")
+
+
+def _first_key(keys: KeyTexts, name: str) -> str:
+    return next(iter(keys.get(name, ())), "")
+
+
+def paint_header(canvas: Canvas, bar: Bar, keys: KeyTexts, current: str, subject: str) -> None:
+    """The four screens with their keys, and on the right what this one shows."""
+    bar.begin(canvas)
+    x = 0
+    for name in SCREENS:
+        ink = Ink.STRONG if name == current else Ink.FAINT
+        key = (f" {_first_key(keys, name)}", Ink.STRONG if name == current else Ink.ACCENT)
+        start, x = x, bar.add(canvas, x, name, [key, (f" {name.capitalize()} ", ink)])
+        if name == current:
+            canvas.part(start, 0, x - start).shade(Shade.INVERSE)
+    canvas.right(canvas.width - 1, 0, fit(subject, canvas.width - x - 2), Ink.TEXT)
+
+
+def paint_footer(canvas: Canvas, bar: Bar, keys: KeyTexts, hints: Sequence[Hint]) -> None:
+    """As many of the hints as fit, in order, and always the key for help."""
+    bar.begin(canvas)
+    help_key = _first_key(keys, "help")
+    end = canvas.width - cell_len(help_key) - 6
+    bar.add(canvas, end, "help", [(help_key, Ink.ACCENT), (" help", Ink.TEXT)])
+    x = 1
+    for names, word in hints:
+        shown = " ".join(filter(None, (_first_key(keys, name) for name in names.split())))
+        shown = shown.replace("0 1 2 3 4", "0-4")
+        if shown and x + cell_len(shown) + len(word) + 2 < end:
+            x = bar.add(canvas, x, names.split()[0], [(shown, Ink.ACCENT), (f" {word}", Ink.TEXT)]) + 2
+
+
+def paint_progress(canvas: Canvas, job: Job) -> int:
+    """A job's progress at the right end of a line; returns the column where it starts."""
+    text = fit(f"{job.name}: {job.stage or 'starting'}", canvas.width * 2 // 3)
+    if job.total:
+        filled = min(_PROGRESS_CELLS, _PROGRESS_CELLS * job.done // job.total)
+        text += f" {'█' * filled}{'·' * (_PROGRESS_CELLS - filled)} {100 * job.done // job.total:3d}%"
+    elif job.done:
+        text += f" {job.done:,}"
+    return canvas.right(canvas.width - 1, 0, text, Ink.ACCENT)
+
+
+def help_lines(topics: Topics, keys: KeyTexts, legend: Sequence[tuple[str, str]], width: int) -> list[list[Span]]:
+    """Every key with what it does and its id, and then what the symbols mean."""
+    lines: list[list[Span]] = []
+    for topic, bindings in topics.items():
+        lines.append([(topic, Ink.STRONG)])
+        for binding in bindings:
+            name = str(binding.id)
+            shown = set_cell_size(" ".join(keys.get(name, ())) or "(none)", 10)
+            text = set_cell_size(fit(binding.description, width - 13 - len(name)), max(0, width - 12 - len(name)))
+            lines.append([(f" {shown} ", Ink.ACCENT), (text, Ink.TEXT), (name, Ink.FAINT)])
+        lines.append([])
+    lines.append([("Symbols and the mouse", Ink.STRONG)])
+    lines += [[(f" {set_cell_size(symbol, 10)} ", Ink.ACCENT), (meaning, Ink.TEXT)] for symbol, meaning in legend]
+    remap = 'To change a key, put its id in fieldkit.toml: [tui.keys] undo = "ctrl+z"'
+    return [*lines, [], [(remap, Ink.FAINT)]]

@@ -1,0 +1,1 @@
+"""The clock screen: corrections against time, and the radio mark of a record."""

@@ -1,0 +1,123 @@
+"""Drawing a station's corrections against time, and a record's radio."""
+
+from __future__ import annotations
+
+from datetime import tzinfo
+from math import isfinite
+
+import numpy as np
+
+from fieldkit.domain.times import NS, to_ns
+from fieldkit.tui.draw.axes import draw_axis, number_ticks, time_ticks, zone_name
+from fieldkit.tui.draw.canvas import DOTS_X, DOTS_Y, Array, Canvas
+from fieldkit.tui.draw.curves import draw_samples
+from fieldkit.tui.draw.inks import Ink, Shade
+from fieldkit.tui.draw.plot import Plot, padded
+from fieldkit.tui.draw.window import Window
+from fieldkit.workflow.clock_review import ClockView, RadioView
+
+LEGEND = (
+    ("●", Ink.GOOD, "read"),
+    ("○", Ink.S, "interpolated"),
+    ("×", Ink.BAD, "rejected"),
+    ("M", Ink.ACCENT, "manual"),
+    ("L", Ink.P, "log"),
+    ("║", Ink.WARN, "reset"),
+)
+_TRACE_S = 8
+"""Of the radio trace: with more, single second marks could not be told apart."""
+
+
+def _draw_band(plot: Plot, time_s: Array, middle: Array, sigma: Array, resets_s: Array) -> None:
+    """The curve and one sigma either side of it, stretch by stretch."""
+    stretches = np.searchsorted(resets_s, time_s, "right")
+    for stretch in np.unique(stretches):
+        at = stretches == stretch
+        across, upper = plot.dots(time_s[at], (middle + sigma)[at])
+        lower = plot.dots(time_s[at], (middle - sigma)[at])[1]
+        columns = np.arange(max(0, int(across[0] // DOTS_X)), min(plot.canvas.width, int(across[-1] // DOTS_X) + 1))
+        edges = (np.interp((columns + 0.5) * DOTS_X, across, edge) // DOTS_Y for edge in (upper, lower))
+        rows, (top, bottom) = np.arange(plot.canvas.height)[:, None], edges
+        plot.canvas.shades[:, columns] = np.where((rows >= top) & (rows <= bottom), Shade.BAND, Shade.NONE)
+        plot.line(time_s[at], middle[at], Ink.FAINT)
+
+
+def draw_corrections(
+    canvas: Canvas, view: ClockView, selected: int, zone: tzinfo, scatter: bool
+) -> tuple[Plot, Array] | None:
+    """The corrections or, with `scatter`, the readings less the curve. Returns the plot and each record's height."""
+    x = canvas.title("Reading less curve, ms" if scatter else "Correction, s")
+    for glyph, ink, meaning in LEGEND if not scatter else ():
+        x = canvas.spans(x, 0, [(f" {glyph}", ink), (f" {meaning} ", Ink.FAINT)])
+    known = np.isfinite(view.correction_s)
+    if not known.any():
+        canvas.part(0, 1).notice(view.note[0] or "This clock is unknown.", Ink.WARN)
+        return None
+    time_s, status = view.time_ns / NS, np.array(view.status)
+    curve, unit = (view.correction_s, 1000.0) if scatter else (np.zeros(len(known)), 1.0)
+    middle, reading = (view.correction_s - curve) * unit, (view.reading_s - curve) * unit
+    sigma, taken = np.nan_to_num(view.uncertainty_s, posinf=0) * unit, np.isfinite(reading) & ~view.rejected
+    log = np.array([(entry.time_ns / NS, entry.correction_s) for entry in view.log if not scatter]).reshape(-1, 2)
+    span = padded([time_s[known], log[:, 0]], 60.0, 0.02)
+    limits = padded([middle - sigma, middle + sigma, reading[taken], log[:, 1]], 2.0 if scatter else 0.01)
+    ticks = time_ticks(to_ns(span[0]), to_ns(span[1]), zone, canvas.width - 6)
+    plot = Plot.framed(canvas.part(0, 1), span, limits, zone_name(to_ns(span[0]), zone), ticks)
+    _draw_band(plot, time_s[known], middle[known], sigma[known], view.resets_ns / NS)
+    for reset_s in view.resets_ns / NS:
+        plot.canvas.rule(int(plot.dots(reset_s, 0)[0] // DOTS_X), "║", Ink.WARN)
+    margin = (limits[1] - limits[0]) / 1000
+    heights = np.clip(np.where(np.isfinite(reading), reading, middle), limits[0] + margin, limits[1] - margin)
+    kinds = (taken, ~taken & ~view.rejected, view.rejected, status == "manual")
+    for which, (glyph, ink, _) in zip(kinds, LEGEND, strict=False):
+        plot.marks(time_s[which], heights[which], glyph, ink)
+    plot.marks(log[:, 0], log[:, 1], *LEGEND[4][:2])
+    if cell := plot.cell(time_s[selected], heights[selected]):
+        plot.canvas.part(cell[0], 0, 1).shade(Shade.CURSOR)
+        plot.canvas.part(*cell, 1, 1).shade(Shade.INVERSE)
+    return plot, heights
+
+
+def draw_radio(canvas: Canvas, radio: RadioView) -> None:
+    """The first seconds of the trace, with a tick under each second mark."""
+    rate_hz, shown_s = radio.record.sampling_rate_hz, min(_TRACE_S, radio.record.duration_s)
+    x = canvas.title(f"Radio, first {shown_s:.0f} s")
+    if len(radio.samples):
+        canvas.text(x, 0, f"{radio.receiver or 'not recognised'} ", Ink.FAINT)
+        draw_samples(canvas.part(0, 1, None, canvas.height - 2), radio.samples, 0, shown_s * rate_hz, Ink.TRACE)
+        for second in range(int(shown_s) + 1) if isfinite(radio.mark_s) else ():
+            canvas.text(int((second + radio.mark_s) / shown_s * canvas.width), canvas.height - 1, "▲", Ink.P)
+
+
+def draw_stack(canvas: Canvas, radio: RadioView, window: Window, cursor_ns: int) -> None:
+    """The stacked second, which repeats, with the mark and the place where the drift curve expects it."""
+    x = canvas.title("Stack")
+    window.cells = max(1, canvas.width)
+    if not len(radio.stack):
+        canvas.part(0, 1).notice("This record has no radio trace.")
+        return
+    facts = f"mark {radio.mark_s:.4f} s" if isfinite(radio.mark_s) else "unreadable"
+    canvas.spans(
+        x,
+        0,
+        [
+            (facts, Ink.P if isfinite(radio.mark_s) else Ink.WARN),
+            (f", S/N {radio.snr:.0f} " * isfinite(radio.snr), Ink.FAINT),
+        ],
+    )
+    body, bins = canvas.part(0, 1, None, canvas.height - 2), len(radio.stack)
+    first = window.start_ns % NS / NS * bins
+    draw_samples(body, np.tile(radio.stack, 3), first, first + window.span_ns / NS * bins, Ink.TRACE)
+    body.part(window.column(cursor_ns), 0, 1).shade(Shade.CURSOR)
+    lines = (
+        (radio.mark_s, "┃" if "mark" in radio.decided else "╎", "mark", Ink.P),
+        (radio.expected_s, "·", "(expected)", Ink.S),
+    )
+    for y, (place_s, line, label, ink) in enumerate(lines):
+        if isfinite(place_s):
+            x = window.column(window.start_ns + (to_ns(place_s) - window.start_ns) % NS)
+            body.rule(x, line, ink)
+            body.right(x, y, label * (x < body.width), ink)
+    ticks = number_ticks(window.start_ns / NS, window.end_ns / NS, canvas.width // 7)
+    axis = canvas.part(0, canvas.height - 1)
+    draw_axis(axis, [(place, f"{float(text) % 1:.{len(text.partition('.')[2])}f}") for place, text in ticks], "s")
+    axis.text(window.column(cursor_ns), 0, "▲", Ink.ACCENT)

@@ -1,0 +1,99 @@
+"""The clock screen's decisions. Each reruns the station's clock, and picks and locations follow."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import isfinite
+
+from fieldkit.domain.times import NS, format_wall
+from fieldkit.tui import keys
+from fieldkit.tui.chrome import Hint
+from fieldkit.tui.clock.viewing import ClockViewer
+from fieldkit.tui.dialogs import Field, Form, typed_number
+from fieldkit.tui.draw.axes import wall_text, zone_name
+from fieldkit.tui.draw.rows import number
+from fieldkit.tui.faults import Refusal
+from fieldkit.workflow import clock_review, notebook
+from fieldkit.workflow.views.records import event_of
+
+
+class ClockScreen(ClockViewer):
+    TOPICS = keys.CLOCKS
+    BINDINGS = keys.bindings_of(TOPICS)
+
+    def hints(self) -> Sequence[Hint]:
+        hints = [("date", "date")] * ("bad_date" in self.radio.record.flags)
+        hints += (
+            [("mark", "mark"), ("unreadable", "unreadable")]
+            if len(self.radio.stack)
+            else [("log_check", "log a check"), ("infer", "from events")]
+        )
+        hints += [("seconds", "seconds"), ("reset", "reset"), ("previous next", "station")]
+        hints += [("delete", "take back")] * bool(self.radio.decided)
+        return [
+            *hints,
+            ("zoom_in zoom_out", "zoom"),
+            ("detrend", "scatter"),
+            ("sort", "order"),
+            ("open", "waveforms"),
+            ("undo", "undo"),
+        ]
+
+    def _decide(self, changes: clock_review.Changes, what: str) -> None:
+        before_s = self.view.correction_s[self.at]
+        self.session.review.decide(changes, f"{what} at {self.station}")
+        self.load()
+        before, after = (number(value, "+.4f") or "unknown" for value in (before_s, self.view.correction_s[self.at]))
+        self.session.say(f"Correction {before} → {after} s; picks and locations have followed.")
+
+    def _require_radio(self) -> None:
+        if not len(self.radio.stack):
+            raise Refusal(f"This record has no radio trace; {self.key_of('log_check')} logs a check.")
+
+    def action_mark(self) -> None:
+        self._require_radio()
+        self._decide(clock_review.move_mark(self.session.project, self.record_id, self.cursor_ns / NS), "mark")
+
+    def action_unreadable(self) -> None:
+        self._require_radio()
+        self._decide(clock_review.declare_unreadable(self.session.project, self.record_id), "unreadable mark")
+
+    def action_reset(self) -> None:
+        self._decide(clock_review.add_reset(self.session.project, self.record_id), "reset")
+
+    def action_delete(self) -> None:
+        if not self.radio.decided:
+            raise Refusal("Nothing has been decided on this record.")
+        self._decide(clock_review.hand_back(self.session.project, self.record_id), "withdrawal of a clock decision")
+
+    def action_seconds(self) -> None:
+        def store(text: str) -> None:
+            correction_s = typed_number(text, "correction")
+            self._decide(clock_review.set_seconds(self.session.project, self.record_id, correction_s), "whole seconds")
+
+        note = "True time minus recorder time here, to the nearest second. The records up to the next resets follow."
+        now = Field("Correction, s", number(self.view.correction_s[self.at], ".2f"))
+        self.app.push_screen(Form("Whole seconds", note, [now], store))
+
+    def action_date(self) -> None:
+        zone, record, start_ns = self.session.zone, self.radio.record, int(self.view.time_ns[self.at])
+
+        def store(text: str) -> None:
+            self._decide(
+                clock_review.correct_stamp(self.session.project, record.id, notebook.typed_time(text, zone)), "date"
+            )
+
+        stamp = f"{record.source} is stamped {format_wall(record.stamp_ns, 0).replace('T', ' ')}."
+        note = f"{stamp} When did it really start? Records that the clock counted on from it follow."
+        dated = isfinite(self.view.correction_s[self.at])
+        now = Field(f"Start, {zone_name(start_ns, zone)}", wall_text(start_ns, zone) * dated, "1992-11-03 04:05:06")
+        self.app.push_screen(Form("Date", note, [now], store))
+
+    def action_log_check(self) -> None:
+        self.kit.errands.log_check(self.station)
+
+    def action_infer(self) -> None:
+        self.kit.errands.infer_clocks()
+
+    def action_open(self) -> None:
+        self.kit.open_waveforms(event_of(self.session.project, self.record_id), self.record_id)

@@ -1,0 +1,52 @@
+"""The focal sphere."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fieldkit.tui.draw.canvas import Canvas, fit, wrap
+from fieldkit.tui.draw.inks import Ink
+from fieldkit.tui.draw.plot import Plot
+from fieldkit.workflow.mechanism import Mechanism, amplitude_on_disc, describe, fault_vectors, plane_arcs, to_disc
+
+_RIM = 1.03
+_SOLUTIONS_DRAWN = 6
+"""Of the equally good ones, where no one is preferred: more would fill the disc."""
+
+
+def _draw_planes(plot: Plot, mechanism: Mechanism, hemisphere: str) -> None:
+    if mechanism.planes:
+        rows, columns = plot.canvas.dots.shape
+        x, y = np.meshgrid(np.linspace(*plot.x, columns)[::2], np.linspace(*plot.y, rows)[::2])
+        pushed = (x**2 + y**2 < 1) & (amplitude_on_disc(mechanism.planes[0], x, y, hemisphere) > 0)
+        plot.scatter(x[pushed], y[pushed], Ink.FAINT)
+        normals = np.array(fault_vectors(*mechanism.planes[0]))
+    else:
+        solutions = mechanism.equally_good
+        normals = solutions[:: 1 + len(solutions) // _SOLUTIONS_DRAWN].reshape(-1, 3)
+    for arc in plane_arcs(normals, hemisphere):
+        plot.line(arc[:, 0], arc[:, 1], Ink.TEXT if mechanism.planes else Ink.FAINT)
+
+
+def draw_sphere(canvas: Canvas, title: str, mechanism: Mechanism, hemisphere: str, selected: str = "") -> None:
+    """First motions, `+` up and `-` down, on the preferred solution, or on a sample of all if none is preferred."""
+    canvas.title(f"{title} ({hemisphere})")
+    motions = mechanism.motions
+    if not len(motions):
+        canvas.part(0, 1).notice("No first motion has been read at a located event.")
+        return
+    facts = describe(mechanism)
+    words = [line for fact in facts[:3] + facts[-3:-2] * bool(mechanism.planes) for line in wrap(fact, canvas.width)]
+    words = words[: canvas.height // 3]
+    for y, line in enumerate(words, canvas.height - len(words)):
+        canvas.text(0, y, line, Ink.TEXT if mechanism.planes else Ink.WARN)
+    plot = Plot.true_scale(canvas.part(0, 1, None, canvas.height - 1 - len(words)), (-_RIM, _RIM), (-_RIM, _RIM))
+    _draw_planes(plot, mechanism, hemisphere)
+    turn = np.linspace(0, 2 * np.pi, 73)
+    plot.line(np.cos(turn), np.sin(turn), Ink.TEXT)
+    x, y = to_disc(motions.rays, hemisphere).T
+    plot.marks(x[~motions.up], y[~motions.up], "-", Ink.S)
+    plot.marks(x[motions.up], y[motions.up], "+", Ink.P)
+    if selected in motions.stations:
+        at = motions.stations.index(selected)
+        plot.label(x[at], y[at], fit(selected, 8), Ink.ACCENT)

@@ -1,0 +1,50 @@
+"""A stretch of time on screen."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+_EDGE = 0.06
+"""The share of a window, at each end, that the cursor does not enter: there is always something to see beyond it."""
+
+
+@dataclass(slots=True)
+class Window:
+    """`cells` is how wide it was last drawn."""
+
+    start_ns: int = 0
+    span_ns: int = 1
+    cells: int = 72
+
+    @property
+    def end_ns(self) -> int:
+        return self.start_ns + self.span_ns
+
+    def __contains__(self, time_ns: int) -> bool:
+        return self.start_ns <= time_ns < self.end_ns
+
+    def shifted(self, by_ns: int) -> Window:
+        return Window(self.start_ns + by_ns, self.span_ns, self.cells)
+
+    def column(self, time_ns: int) -> int:
+        return (time_ns - self.start_ns) * self.cells // self.span_ns
+
+    def time_ns(self, column: int) -> int:
+        """The time in the middle of a column."""
+        return self.start_ns + (2 * column + 1) * self.span_ns // (2 * max(1, self.cells))
+
+    def place(self, time_ns: int, share: float = 0.5) -> None:
+        """Move so that a time stands at that share of the width."""
+        self.start_ns = time_ns - round(share * self.span_ns)
+
+    def follow(self, time_ns: int) -> None:
+        """Move as little as keeps a time clear of the edges."""
+        share = (time_ns - self.start_ns) / self.span_ns
+        if not _EDGE <= share <= 1 - _EDGE:
+            self.place(time_ns, min(max(share, _EDGE), 1 - _EDGE))
+
+    def rescale(self, span_ns: int, about_ns: int) -> None:
+        """Take a new length, with one time staying where it is on screen."""
+        share = (about_ns - self.start_ns) / self.span_ns
+        self.span_ns = max(1, span_ns)
+        self.place(about_ns, share)

@@ -1,0 +1,1 @@
+"""The events screen: the list, the map and the depth section."""

@@ -1,0 +1,97 @@
+"""The map and the depth section of the listed events."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from fieldkit.tui.draw.canvas import Array, Canvas
+from fieldkit.tui.draw.inks import Ink, Shade
+from fieldkit.tui.draw.maps import draw_stations, map_plot
+from fieldkit.tui.draw.pane import Gesture
+from fieldkit.tui.draw.plot import Plot, padded
+from fieldkit.tui.draw.sphere import draw_sphere
+from fieldkit.tui.events.lists import Listing
+from fieldkit.workflow.mechanism import Mechanism, solve_mechanism
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.views.geography import lay_out
+
+_FEW = 60
+"""Up to this many events are drawn as characters, which are easier to see than dots."""
+_STRAYS = 0.02
+"""This share of the events, at each edge, may lie outside the picture: one wild location must not shrink the rest."""
+_MOST_IN_COMPOSITE = 2000
+_COMPASS = {0: "S to N", 90: "W to E"}
+
+
+def _bulk(values: Array) -> Array:
+    known = values[np.isfinite(values)]
+    return np.quantile(known, [_STRAYS, 1 - _STRAYS], method="nearest") if len(known) else known
+
+
+class Charts:
+    """Of a listing as it stands; make new ones when it changes."""
+
+    def __init__(self, project: Project, listing: Listing) -> None:
+        self._project, self._listing = project, listing
+        columns = listing.events.columns
+        stations = list({station.code: station for station in project.network}.values())
+        hypocentres = (columns[name][listing.rows] for name in ("latitude", "longitude", "depth_km"))
+        self._stations, self._events = lay_out(stations, *hypocentres)
+        self._bulk = [_bulk(part) for part in (self._events.east_km, self._events.north_km, self._events.depth_km)]
+        self._drawn: dict[str, tuple[Plot, Array, Array]] = {}
+
+    def _draw_events(self, name: str, plot: Plot, x: Array, y: Array) -> None:
+        self._drawn[name] = plot, x, y
+        if len(x) <= _FEW:
+            plot.marks(x, y, "○", Ink.S)
+        else:
+            plot.scatter(x, y, Ink.S)
+        at = self._listing.list.index
+        plot.mark(x[at], y[at], "*", Ink.P, Shade.INVERSE)
+
+    def _selected(self, values: Array) -> Array:
+        return values[self._listing.list.index :][:1]
+
+    def paint_map(self, canvas: Canvas) -> None:
+        events, stations = self._events, self._stations
+        if not len(self._bulk[0]):
+            canvas.title("Map")
+            canvas.part(0, 1).notice("No located event is listed.")
+            return
+        # In a regional network, stations far beyond the events would leave these a single blot.
+        reach_km = 10 + 3 * np.hypot(np.ptp(self._bulk[0]), np.ptp(self._bulk[1]))
+        near = np.hypot(stations.east_km - self._bulk[0].mean(), stations.north_km - self._bulk[1].mean()) < reach_km
+        east = [self._bulk[0], stations.east_km[near], self._selected(events.east_km)]
+        plot = map_plot(canvas, "Map", east, [self._bulk[1], stations.north_km[near], self._selected(events.north_km)])
+        self._draw_events("map", plot, events.east_km, events.north_km)
+        draw_stations(plot, stations, [Ink.GOOD] * len(stations.names))
+
+    def paint_section(self, canvas: Canvas, azimuth_deg: int) -> None:
+        canvas.title(f"Depth, km, {_COMPASS.get(azimuth_deg, f'towards {azimuth_deg}°')}")
+        if not len(self._bulk[2]):
+            return
+        along_km, depth_km = self._events.along_km(azimuth_deg), self._events.depth_km
+        top, bottom = padded([self._bulk[2], self._selected(depth_km), [0.0]], 2.0, 0.04)
+        plot = Plot.framed(
+            canvas.part(0, 1), padded([_bulk(along_km), self._selected(along_km)], 2.0), (bottom, top), "km"
+        )
+        self._draw_events("section", plot, along_km, depth_km)
+
+    @cached_property
+    def _composite(self) -> Mechanism:
+        return solve_mechanism(self._project, [name.decode() for name in self._listing.ids])
+
+    def paint_sphere(self, canvas: Canvas) -> None:
+        if len(self._listing.ids) > _MOST_IN_COMPOSITE:
+            canvas.title("Composite")
+            canvas.part(0, 1).notice(f"Filter the list down to {_MOST_IN_COMPOSITE:,} events or fewer.")
+        else:
+            draw_sphere(canvas, "Composite", self._composite, self._project.settings.mechanism.hemisphere)
+
+    def select_nearest(self, name: str, gesture: Gesture, width: int) -> None:
+        """Select the event nearest to a click on the chart of that name, whose pane is `width` cells wide."""
+        if gesture.kind == "click" and name in self._drawn:
+            plot, x, y = self._drawn[name]
+            self._listing.list.select(plot.nearest(x, y, gesture.x - (width - plot.canvas.width), gesture.y - 1))

@@ -1,0 +1,135 @@
+"""The lists of the events screen: which rows each has, in which order, and how a row reads."""
+
+from __future__ import annotations
+
+from datetime import tzinfo
+
+import numpy as np
+
+from fieldkit.domain.event import Event
+from fieldkit.tui.draw.axes import wall_text
+from fieldkit.tui.draw.canvas import Array, Span
+from fieldkit.tui.draw.inks import Ink
+from fieldkit.tui.draw.rows import Column, RowList, number
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.views import catalogue, records
+
+LOOSE = "loose records"
+NAMES = (*catalogue.LISTS, LOOSE)
+
+SORTABLE = {
+    "attention": Column("!", 2),
+    "time_ns": Column("time", 19),
+    "magnitude": Column("M", 4, right=True),
+    "depth_km": Column("depth", 6, right=True),
+    "rms_s": Column("rms", 5, right=True),
+    "stations": Column("sta", 4, right=True),
+    "error_h_km": Column("±km", 5, right=True, needs=76),
+    "gap_deg": Column("gap", 4, right=True, needs=76),
+    "latitude": Column("lat", 8, right=True, needs=104),
+    "longitude": Column("lon", 9, right=True, needs=104),
+    "label": Column("label and doubts", 0),
+}
+SORT_NAMES = (
+    "doubt",
+    "time",
+    "magnitude",
+    "depth",
+    "rms",
+    "stations",
+    "error",
+    "gap",
+    "latitude",
+    "longitude",
+    "label",
+)
+_LARGEST_FIRST = ("attention", "magnitude", "rms_s", "error_h_km", "gap_deg", "stations", "label")
+_RECORD_COLUMNS = (
+    Column("station", 10),
+    Column("start", 19),
+    Column("s", 4, right=True),
+    Column("chan", 4),
+    Column("clock", 12),
+    Column("source", 0),
+)
+
+
+def _event_cells(event: Event, zone: tzinfo) -> list[Span]:
+    doubtful = event.attention >= 1
+    state = ("!", Ink.WARN) if doubtful else {"accepted": ("ok", Ink.GOOD)}.get(event.review, ("", Ink.TEXT))
+    figures = (
+        (event.magnitude, ".1f"),
+        (event.depth_km, ".1f"),
+        (event.rms_s, ".2f"),
+        (event.stations, "d"),
+        (event.error_h_km, ".1f"),
+        (event.gap_deg, ".0f"),
+        (event.latitude, ".4f"),
+        (event.longitude, ".4f"),
+    )
+    words = "; ".join(filter(None, (event.label, event.reasons if doubtful or not event.review else "")))
+    numbers = [(number(value, form), Ink.TEXT) for value, form in figures]
+    return [state, (wall_text(event.time_ns, zone), Ink.TEXT), *numbers, (words, Ink.WARN if doubtful else Ink.FAINT)]
+
+
+def _record_cells(record: records.LooseRecord, zone: tzinfo) -> list[Span]:
+    plain = (record.station, wall_text(record.start_ns, zone), f"{record.duration_s:.0f}", record.channels)
+    clock = (record.clock_status, Ink.BAD if record.clock_status == "unknown" else Ink.TEXT)
+    source = (" ".join((*record.flags, record.source)), Ink.WARN if record.flags else Ink.FAINT)
+    return [*((text, Ink.TEXT) for text in plain), clock, source]
+
+
+class Listing:
+    """One list as it stood at the last `load`. `rows` index the events, or for loose records the timeline."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.wanted = name, ""
+        self.field = "attention" if name == "queue" else "time_ns"
+        self.descending = self.field in _LARGEST_FIRST
+        self.list = RowList(_RECORD_COLUMNS if name == LOOSE else tuple(SORTABLE.values()))
+        self.rows: Array = np.empty(0, dtype=int)
+        self.ids: Array = np.empty(0, dtype="S1")
+
+    def load(self, project: Project, zone: tzinfo) -> None:
+        """The selection stays on its row if that is still listed, or else at its place."""
+        selected = self.selected_id
+        self.events, self.timeline = project.catalog.events.table, project.timeline
+        if self.name == LOOSE:
+            self.rows = records.loose_rows(project, self.wanted)[:: -1 if self.descending else 1]
+            self.ids = self.timeline.records.columns["id"][self.rows]
+        else:
+            chosen = catalogue.choose_events(self.events, self.name, self.wanted, zone)
+            self.rows = catalogue.in_order(self.events, chosen, self.field, self.descending)
+            self.ids = self.events.columns["id"][self.rows]
+        self.list.resize(len(self.rows))
+        self.select_id(selected)
+
+    def sort_by(self, field: str) -> None:
+        """By the same field again, the order is reversed."""
+        self.descending = not self.descending if field == self.field else field in _LARGEST_FIRST
+        self.field = field
+
+    @property
+    def sorted_by(self) -> str:
+        return ("start" if self.name == LOOSE else SORTABLE[self.field].title) + ("↓" if self.descending else "↑")
+
+    @property
+    def selected_id(self) -> str:
+        return str(self.ids[self.list.index].decode()) if len(self.ids) else ""
+
+    @property
+    def event(self) -> Event | None:
+        return self.events[self.rows[self.list.index]] if len(self.rows) and self.name != LOOSE else None
+
+    def index_of(self, name: str) -> int | None:
+        return next(map(int, np.flatnonzero(self.ids == name.encode())), None)
+
+    def select_id(self, name: str) -> None:
+        if (index := self.index_of(name)) is not None:
+            self.list.select(index)
+
+    def cells(self, zone: tzinfo, shown: range) -> list[list[Span]]:
+        rows = self.rows[shown.start : shown.stop]
+        if self.name == LOOSE:
+            return [_record_cells(record, zone) for record in records.describe_rows(self.timeline, rows)]
+        return [_event_cells(event, zone) for event in self.events.rows(rows)]

@@ -1,0 +1,82 @@
+"""Decisions on a whole event, which the event list and the waveform screen both offer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from datetime import tzinfo
+
+from fieldkit.domain.event import Event
+from fieldkit.domain.text import counted
+from fieldkit.domain.times import NS
+from fieldkit.tui.dialogs import Choice, Field, Form
+from fieldkit.tui.draw.axes import wall_text
+from fieldkit.tui.draw.rows import number
+from fieldkit.tui.faults import Refusal
+from fieldkit.tui.screen import KitScreen
+from fieldkit.workflow.views.catalogue import nearest_events
+
+LABELS = ("earthquake", "blast", "noise")
+NEAREST = 9
+
+
+def ask_label(screen: KitScreen, event: Event) -> None:
+    review = screen.session.review
+
+    def label(text: str) -> None:
+        review.label(event.id, text)
+        screen.session.say(f"{event.id} is labelled {text}." if text else f"{event.id} has no label now.")
+        screen.load()
+
+    def choose(index: int) -> None:
+        if index == len(LABELS):
+            screen.app.push_screen(Form("Label", "Any short text.", [Field("Label", event.label)], label))
+        else:
+            label(LABELS[index] if index < len(LABELS) else "")
+
+    selected = LABELS.index(event.label) if event.label in LABELS else 0
+    screen.app.push_screen(Choice(f"Label {event.id}", [*LABELS, "another label", "no label"], choose, selected))
+
+
+def accept(screen: KitScreen, event: Event) -> None:
+    if event.conflicts:
+        raise Refusal("Settle the conflicting readings first.")
+    if event.review != "accepted":
+        screen.session.review.accept(event.id)
+    screen.session.say(f"{event.id} is accepted.")
+
+
+def delete_or_restore(screen: KitScreen, event: Event) -> None:
+    if event.review == "rejected":
+        screen.session.review.reopen(event.id)
+        screen.session.say(f"{event.id} is back.")
+    else:
+        screen.session.review.reject(event.id)
+        screen.session.say(f"{event.id} is deleted; {screen.key_of('undo')} undoes that.")
+    screen.load()
+
+
+def apart(time_ns: int, from_ns: int, zone: tzinfo) -> str:
+    """A time, and how far it is from another."""
+    return f"{wall_text(time_ns, zone)} {(time_ns - from_ns) / NS:+12,.1f} s"
+
+
+def ask_attach(screen: KitScreen, record_id: str, then: Callable[[str], object]) -> None:
+    """Attach a record to one of the events nearest in time; `then` gets that event's id."""
+    project, review = screen.session.project, screen.session.review
+    waveform = project.waveform(record_id)
+    events = nearest_events(project.catalog.events.table, waveform.time_ns(), NEAREST)
+    if not events:
+        screen.refuse("There is no event yet; open the record and pick a phase to make one.")
+        return
+
+    def choose(index: int) -> None:
+        review.attach(events[index].id, record_id)
+        screen.session.say(f"{waveform.record.station} is attached to {events[index].id}; pick it there.")
+        then(events[index].id)
+
+    options = [
+        f"{apart(e.time_ns, waveform.time_ns(), screen.session.zone)}  {counted(e.stations, 'station'):>11}"
+        f"  {number(e.magnitude, '4.1f')}"
+        for e in events
+    ]
+    screen.app.push_screen(Choice(f"Attach the record of {waveform.record.station} to", options, choose))

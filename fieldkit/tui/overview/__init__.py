@@ -1,0 +1,1 @@
+"""The overview screen: stations against time, and what needs doing."""

@@ -1,0 +1,83 @@
+"""Stations against time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from datetime import tzinfo
+
+import numpy as np
+from rich.cells import cell_len
+
+from fieldkit.tui.draw.axes import clock_error, draw_axis, time_ticks, wall_text, zone_name
+from fieldkit.tui.draw.canvas import Canvas, Span, fit
+from fieldkit.tui.draw.inks import Ink, Shade
+from fieldkit.tui.draw.rows import Scroller
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.status import StationHealth
+from fieldkit.workflow.views import coverage
+
+GRADES: dict[int, tuple[str, Ink, str]] = {
+    coverage.NONE: (" ", Ink.FAINT, ""),
+    coverage.SOUND: ("■", Ink.GOOD, "clock read"),
+    coverage.CARRIED: ("▒", Ink.S, "estimated"),
+    coverage.DOUBTFUL: ("!", Ink.WARN, "doubtful"),
+    coverage.UNKNOWN: ("?", Ink.BAD, "unknown"),
+}
+_BARS = " ▂▃▄▅▆▇█"
+_FIGURES_WIDTH = 24
+
+
+def _clock(station: StationHealth) -> Span:
+    if "unknown" in station.clock_statuses:
+        return "unknown", Ink.BAD
+    if set(station.clock_statuses) == {"trusted"}:
+        return "trusted", Ink.TEXT
+    return clock_error(station.clock_uncertainty_s), Ink.WARN if station.doubtful_clocks else Ink.TEXT
+
+
+class CoverageChart:
+    """Of the project as it stands; make a new one when it changes."""
+
+    def __init__(self, project: Project, stations: Sequence[StationHealth]) -> None:
+        self._project, self._stations = project, stations
+        self._covered: coverage.Coverage | None = None
+
+    def paint(self, canvas: Canvas, rows: Scroller, zone: tzinfo, active: bool) -> None:
+        """A line of titles, a line a station, the count of events, the time axis and the legend."""
+        name_width = max(7, min(12, max(cell_len(station.code) for station in self._stations)))
+        left = 2 + name_width + _FIGURES_WIDTH
+        chart = canvas.part(left, 0, canvas.width - left - 1)
+        if self._covered is None or len(self._covered.events) != max(1, chart.width):
+            self._covered = coverage.coverage(self._project, [s.code for s in self._stations], max(1, chart.width))
+        covered, lines = self._covered, canvas.height - 4
+        canvas.text(1, 0, "station", Ink.FAINT)
+        canvas.right(left - 2, 0, "disks records    clock", Ink.FAINT)
+        for y, index in enumerate(rows.visible(lines), 1):
+            station, selected = self._stations[index], index == rows.index
+            canvas.text(0, y, "▶" * (selected and active), Ink.ACCENT)
+            canvas.text(1, y, fit(station.code, name_width), Ink.ACCENT if selected else Ink.TEXT)
+            canvas.right(left - 11, y, f"{station.disks:5,}{station.records:8,}")
+            canvas.right(left - 2, y, *_clock(station))
+            for x, (grade, new) in enumerate(
+                zip(covered.health[index].tolist(), covered.disk_starts[index], strict=True)
+            ):
+                if grade:
+                    chart.text(x, y, *GRADES[grade][:2], Shade.CURSOR if new else None)
+        rows.draw_bar(canvas.part(0, 1, None, lines))
+        if covered.events.any() or covered.health.any():
+            self._paint_foot(canvas.part(0, lines + 1), left, covered, zone)
+            span = f"{wall_text(covered.start_ns, zone)[:10]} to {wall_text(covered.end_ns, zone)[:10]}"
+            chart.text(0, 0, span, Ink.FAINT)
+
+    def _paint_foot(self, canvas: Canvas, left: int, covered: coverage.Coverage, zone: tzinfo) -> None:
+        heights = np.ceil(covered.events / max(1, covered.events.max()) * (len(_BARS) - 1)).astype(int)
+        canvas.right(left - 2, 0, "events", Ink.FAINT)
+        canvas.text(left, 0, "".join(_BARS[height] for height in heights), Ink.P)
+        axis = canvas.part(left, 1, len(heights))
+        draw_axis(
+            axis, time_ticks(covered.start_ns, covered.end_ns, zone, axis.width), zone_name(covered.start_ns, zone)
+        )
+        x = max(1, min(left, canvas.width - 66))
+        for glyph, ink, meaning in list(GRADES.values())[1:]:
+            x = canvas.spans(x, 2, [(glyph, ink), (f" {meaning}  ", Ink.FAINT)])
+        canvas.text(canvas.text(x, 2, " ", shade=Shade.CURSOR), 2, " new disk", Ink.FAINT)

@@ -1,0 +1,184 @@
+"""The overview screen."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+from textual.widget import Widget
+
+from fieldkit.domain.text import counted
+from fieldkit.tui import keys
+from fieldkit.tui.chrome import Hint
+from fieldkit.tui.dialogs import Page
+from fieldkit.tui.draw.canvas import Canvas, Span, fit
+from fieldkit.tui.draw.inks import Ink, Shade
+from fieldkit.tui.draw.pane import Gesture, Pane
+from fieldkit.tui.draw.rows import Scroller
+from fieldkit.tui.overview.chart import CoverageChart
+from fieldkit.tui.screen import KitScreen
+from fieldkit.tui.session import Session
+from fieldkit.workflow.status import StationHealth, status
+from fieldkit.workflow.views.tasks import Task, tasks_of
+
+_TASK_LINES = 7
+_FIRST_STEPS = (
+    ("ingest", "Ingest a disk: a mounted floppy, a folder, an image or a tape capture."),
+    ("tables", "Load the stations, velocity model and clock log; this can wait."),
+    ("process", "Process: clocks, events, picks and locations."),
+    ("events", "Review the events, the worst first."),
+)
+
+
+class OverviewScreen(KitScreen):
+    """Up and Down run through the stations and on into the tasks."""
+
+    TOPICS = keys.OVERVIEW
+    BINDINGS = keys.bindings_of(TOPICS)
+    LEGEND = (
+        ("■  ▒", "Records whose clock was read or is trusted; is estimated"),
+        ("!  ?", "Records whose clock is doubtful; is unknown"),
+        ("mouse", "Click to select, double-click to open"),
+    )
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, "overview")
+        self._stations, self._tasks = Scroller(), Scroller()
+        self._on_tasks = True
+        self._todo: list[tuple[Span, Callable[[], object]]] = []
+        self._chart_pane = Pane("coverage", self._paint_chart, partial(self._on_gesture, False))
+
+    def body(self) -> Iterable[Widget]:
+        yield self._chart_pane
+        yield Pane("tasks", self._paint_tasks, partial(self._on_gesture, True))
+
+    def fit_panes(self) -> None:
+        room = self.app.size.height - 3 - min(_TASK_LINES, len(self._todo)) - 2
+        self._chart_pane.styles.height = max(1, min(room, self._stations.count + 4 if self._stations.count else room))
+
+    def load(self) -> None:
+        project, last = self.session.project, self.session.last_job
+        self._status = status(project)
+        self._chart = CoverageChart(project, self._status.stations)
+        self._todo = [((task.text, Ink.TEXT), partial(self._do, task)) for task in tasks_of(project, self._status)]
+        if last:
+            name, lines = last
+            warnings = sum(ink != Ink.TEXT for _, ink in lines)
+            text = f"Read what the last {name.lower()} said" + f" ({counted(warnings, 'warning')})" * bool(warnings)
+            self._todo.append(
+                ((text, Ink.WARN if warnings else Ink.FAINT), lambda: self.app.push_screen(Page.of(name, lines)))
+            )
+        self._stations.resize(len(self._status.stations))
+        self._tasks.resize(len(self._todo))
+        self._on_tasks = self._on_tasks or not self._stations.count
+
+    @property
+    def scroller(self) -> Scroller:
+        return self._tasks if self._on_tasks else self._stations
+
+    @property
+    def _station(self) -> StationHealth | None:
+        return self._status.stations[self._stations.index] if self._stations.count else None
+
+    def action_select(self, step: int) -> None:
+        if (step < 0) == self._on_tasks and not 0 <= self.scroller.index + step < self.scroller.count:
+            self.action_switch()
+            self.action_select_end(-step)
+        else:
+            super().action_select(step)
+
+    def action_switch(self) -> None:
+        self._on_tasks = not self._on_tasks or not self._stations.count
+
+    def hints(self) -> Sequence[Hint]:
+        first = [("open", "do it" if self._on_tasks else "clock"), ("ingest", "ingest"), ("process", "process")]
+        tables = [("place", "station"), ("log_check", "clock check"), ("tables", "tables")]
+        return [
+            *first,
+            *tables,
+            ("quit", "quit"),
+            ("merge", "merge"),
+            ("export", "export"),
+            ("theme", "sunlight"),
+            ("palette", "commands"),
+        ]
+
+    def status(self) -> Sequence[Span]:
+        survey, station = self._status, self._station
+        if self._on_tasks or station is None:
+            records = counted(sum(s.records for s in survey.stations), "record")
+            return [(f"{records}, {counted(survey.events, 'event')}, {survey.located:,} located", Ink.TEXT)]
+        row = station.rows[-1]
+        place = (
+            (f"{row.latitude:.4f} {row.longitude:.4f} {row.elevation_m:.0f} m", Ink.TEXT)
+            if row.placed
+            else ("no coordinates", Ink.BAD)
+        )
+        clocks = ", ".join(f"{count:,} {name}" for name, count in station.clock_statuses.items())
+        return [(f"{station.code}  ", Ink.ACCENT), place, (f"  {counted(station.picks, 'pick')}  {clocks}", Ink.TEXT)]
+
+    def _paint_chart(self, canvas: Canvas) -> None:
+        if self._stations.count:
+            self._chart.paint(canvas, self._stations, self.session.zone, not self._on_tasks)
+            return
+        x, y = max(1, (canvas.width - 76) // 2), max(0, canvas.height // 2 - 4)
+        canvas.text(x, y, fit(f"{self.session.project.path.name} is empty. To start:", 76), Ink.STRONG)
+        for line, (name, text) in enumerate(_FIRST_STEPS, y + 2):
+            canvas.spans(x, line, [(f"  {self.key_of(name)}  ", Ink.ACCENT), (text, Ink.TEXT)])
+        canvas.text(x, y + 7, "To look around first, quit and run `fieldkit demo tryout`.", Ink.FAINT)
+
+    def _paint_tasks(self, canvas: Canvas) -> None:
+        canvas.title("Needs attention", 1)
+        for y, index in enumerate(self._tasks.visible(canvas.height - 2), 2):
+            text, ink = self._todo[index][0]
+            if self._on_tasks and index == self._tasks.index:
+                canvas.part(0, y, None, 1).shade(Shade.BAND)
+                canvas.text(0, y, "▶", Ink.ACCENT)
+            canvas.text(1, y, fit(text, canvas.width - 2), ink)
+        self._tasks.draw_bar(canvas.part(0, 2))
+
+    def _on_gesture(self, on_tasks: bool, gesture: Gesture) -> None:
+        self._on_tasks = on_tasks or not self._stations.count
+        index = self.scroller.top + gesture.y - 1 - on_tasks
+        if gesture.kind == "wheel":
+            self.select(self.scroller.index + gesture.turn)
+        elif index in self.scroller.visible(self.scroller.page) and on_tasks == self._on_tasks:
+            self.select(index)
+            if gesture.kind == "double":
+                self.action_open()
+
+    def _do(self, task: Task) -> None:
+        kit, errands = self.kit, self.kit.errands
+        actions: dict[str, Callable[[], object]] = {
+            "ingest": errands.ingest,
+            "process": errands.process,
+            "place": partial(errands.place, task.station),
+            "tables": errands.tables,
+            "clock": partial(kit.open_clock, task.station),
+            "check": partial(errands.log_check, task.station),
+            "export": errands.export,
+        }
+        actions.get(task.kind, partial(kit.open_list, task.kind))()
+
+    def action_open(self) -> None:
+        if self._on_tasks:
+            self._todo[self._tasks.index][1]()
+        elif self._station and self._station.records:
+            self.kit.open_clock(self._station.code)
+        else:
+            self.action_place()
+
+    def action_place(self) -> None:
+        self.kit.errands.place(self._station.code if self._station else "")
+
+    def action_log_check(self) -> None:
+        self.kit.errands.log_check(self._station.code if self._station else "")
+
+    def action_tables(self) -> None:
+        self.kit.errands.tables()
+
+    def action_merge(self) -> None:
+        self.kit.errands.merge()
+
+    def action_export(self) -> None:
+        self.kit.errands.export()

@@ -1,0 +1,150 @@
+"""What the screens share: the project, the edits with their undo, and the work in the background."""
+
+from __future__ import annotations
+
+import asyncio
+import gc
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import cache
+
+from fieldkit.domain.errors import BusyError, FieldkitError
+from fieldkit.domain.outcome import Outcome, Progress
+from fieldkit.tui.draw.canvas import Span
+from fieldkit.tui.draw.inks import Ink
+from fieldkit.workflow import folder
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.review import Review
+from fieldkit.workflow.views.warm_up import warm_up
+
+Step = Callable[[Project, Progress], Outcome]
+
+
+class NotWarmError(FieldkitError):
+    """The compiled code is still loading. A key that meets this is tried again when it has loaded."""
+
+
+class _Stopped(BaseException):
+    """Ends a job from its progress report. A step that is cut off leaves the project whole."""
+
+
+@dataclass
+class Job:
+    """A step under way, as it last reported; and at the end, its outcome or its error."""
+
+    name: str
+    stage: str = ""
+    done: int = 0
+    total: int = 0
+    result: Outcome | Exception | None = None
+
+
+@cache
+def _spare_the_collector() -> None:
+    """numba brings so many lasting objects that each full garbage collection would be a visible pause."""
+    gc.freeze()
+
+
+class Session:
+    """Only the UI's thread uses `project`. A job opens the folder again for itself, and so never races an edit."""
+
+    def __init__(self, project: Project) -> None:
+        self.project = project
+        self.local_time = False
+        self.message: Span = ("", Ink.TEXT)
+        self.job: Job | None = None
+        self.last_job: tuple[str, list[Span]] | None = None
+        """The name of the job that ended last, and what it said."""
+        self.warm = threading.Event()
+        self._review = Review(project)
+        self._closing = False
+        self._threads: list[threading.Thread] = []
+
+    @property
+    def review(self) -> Review:
+        self.require_warm()
+        return self._review
+
+    def require_warm(self) -> None:
+        if not self.warm.is_set():
+            raise NotWarmError("The locator is still starting (the first run compiles it); try again in a moment.")
+
+    async def warmed(self) -> None:
+        await asyncio.to_thread(self.warm.wait)
+
+    def require_writable(self) -> None:
+        """A project that does not exist yet is made now, so that merely looking leaves no folder behind."""
+        folder.make(self.project.path)
+        if self.project.read_only:
+            raise FieldkitError(f"{self.project.path}: is read-only, so nothing can be changed; work on a copy.")
+
+    def say(self, text: str, ink: Ink = Ink.GOOD) -> None:
+        """Put a line above the footer until the next key."""
+        self.message = (text, ink)
+
+    @property
+    def zone(self) -> tzinfo:
+        """UTC; or for local time the zone of the settings, else the recorders', else this computer's."""
+        if not self.local_time:
+            return UTC
+        offset_s = int(max(self.project.catalog.records.table.columns["utc_offset_s"][:100], key=abs, default=0))
+        recorders = timezone(timedelta(seconds=offset_s)) if offset_s else None
+        return self.project.zone or recorders or datetime.now().astimezone().tzinfo or UTC
+
+    def _spawn(self, work: Callable[[], None]) -> None:
+        self._threads.append(threading.Thread(target=work, daemon=True))
+        self._threads[-1].start()
+
+    def start_warming(self, failed: Callable[[Exception], object]) -> None:
+        def work() -> None:
+            try:
+                for _ in warm_up():
+                    if self._closing:
+                        return
+                _spare_the_collector()
+            except Exception as error:
+                failed(error)
+            finally:
+                self.warm.set()
+
+        self._spawn(work)
+
+    def start(self, name: str, step: Step) -> None:
+        """Run a step in the background. Its end shows in `job.result`."""
+        if self.job:
+            raise BusyError(f"{self.job.name} is still running; wait for it to end.")
+        job = self.job = Job(name)
+        warnings: list[str] = []
+
+        def report(stage: str, done: int, total: int) -> None:
+            if self._closing:
+                raise _Stopped
+            job.stage, job.done, job.total = stage, done, total
+
+        def notice(text: str) -> None:
+            job.stage, job.total = text, 0
+            if text.startswith("Warning"):
+                warnings.append(text)
+
+        def work() -> None:
+            # Two threads importing numba at once can each be handed a half-made module.
+            self.warm.wait()
+            try:
+                project = Project.open(self.project.path)
+                project.on_notice = notice
+                job.result = step(project, report) + Outcome(warnings=tuple(warnings))
+            except Exception as error:
+                job.result = error
+            except _Stopped:
+                return
+
+        self._spawn(work)
+
+    def close(self) -> None:
+        """Stop the work in the background, and fold the edits into the catalogue."""
+        self._closing = True
+        for thread in self._threads:
+            thread.join()
+        self._review.save()

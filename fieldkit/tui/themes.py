@@ -1,0 +1,60 @@
+"""The two themes: dark, and black on white for sunlight."""
+
+from __future__ import annotations
+
+from functools import cache
+
+from rich.style import Style
+from textual.theme import Theme
+
+from fieldkit.tui.draw.inks import Ink, Shade
+
+_COLOURS: dict[Ink | str, tuple[str, str]] = {
+    Ink.TEXT: ("#d8dee6", "#000000"),
+    Ink.STRONG: ("#ffffff", "#000000"),
+    Ink.FAINT: ("#8f9aa8", "#3a3a3a"),
+    Ink.TRACE: ("#b9c4d0", "#000000"),
+    Ink.ACCENT: ("#d7afff", "#5f0087"),
+    Ink.P: ("#ff9d5c", "#870000"),
+    Ink.S: ("#5fc3ff", "#0000af"),
+    Ink.GOOD: ("#6fd7a0", "#004b1c"),
+    Ink.WARN: ("#ffd75f", "#5f3700"),
+    Ink.BAD: ("#ff8787", "#8a0030"),
+    "NONE": ("#121212", "#ffffff"),
+    "BAR": ("#262626", "#e4e4e4"),
+    "BAND": ("#303030", "#dadada"),
+    "CURSOR": ("#4e4e4e", "#ffd700"),
+}
+"""Each colour in the dark theme and in sunlight. P and S are orange and blue, which colour-blind readers tell apart."""
+
+NAMES = ("dark", "sunlight")
+_BOLD = frozenset({Ink.STRONG, Ink.ACCENT, Ink.P, Ink.S, Ink.BAD})
+
+
+def _theme(name: str) -> Theme:
+    colour = {key: pair[NAMES.index(name)] for key, pair in _COLOURS.items()}
+    return Theme(
+        name,
+        primary=colour[Ink.S],
+        accent=colour[Ink.ACCENT],
+        warning=colour[Ink.WARN],
+        error=colour[Ink.BAD],
+        success=colour[Ink.GOOD],
+        foreground=colour[Ink.TEXT],
+        background=colour["NONE"],
+        surface=colour["NONE"],
+        panel=colour["BAR"],
+        dark=name == "dark",
+        text_alpha=1.0,
+    )
+
+
+THEMES = tuple(map(_theme, NAMES))
+
+
+@cache
+def style_of(dark: bool, ink: int, shade: int) -> Style:
+    """The style of a cell."""
+    column, inverse = 0 if dark else 1, shade == Shade.INVERSE
+    background = _COLOURS["NONE" if inverse else Shade(shade).name][column]
+    return Style(color=_COLOURS[Ink(ink)][column], bgcolor=background, bold=ink in _BOLD, reverse=inverse)

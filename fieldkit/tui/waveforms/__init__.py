@@ -1,0 +1,1 @@
+"""The waveform screen: picking and locating one event."""

@@ -1,0 +1,85 @@
+"""How picks look. Automatic, manual, imported and predicted ones differ in line and letter, and not only in colour."""
+
+from __future__ import annotations
+
+from math import isfinite
+
+from fieldkit.domain.pick import Phase, Pick
+from fieldkit.tui.draw.canvas import Span
+from fieldkit.tui.draw.inks import Ink, Shade
+from fieldkit.tui.draw.rows import number
+from fieldkit.workflow.views.event import StationRow, is_outlier
+
+PHASE_INKS: dict[Phase, Ink] = {"P": Ink.P, "S": Ink.S}
+LINES = {"automatic": "╎", "manual": "┃", "imported": "║"}
+PREDICTED_LINE = "·"
+_ARROWS = {"U": "↑", "D": "↓", "X": "~", "": ""}
+MOTIONS = {"U": "up", "D": "down", "X": "undecidable"}
+
+LEGEND = (
+    ("p ╎", "An automatic pick"),
+    ("P ┃", "A manual pick; its letter stands in a box"),
+    ("P ║", "An imported pick"),
+    ("(P) ·", "A predicted arrival"),
+    ("[P]", "A pick of another event in the same record"),
+    ("P1↑", "Rank 1, first motion up (↓ down, ~ undecidable)"),
+    ("├─┤", "The pick's uncertainty, one sigma each way"),
+    ("x  ?  !", "Left out; an outlier; read differently by someone else"),
+    ("F  F>", "The end of the coda; the record ends before it"),
+    ("×", "Clipped samples"),
+)
+
+
+def ink_of(pick: Pick) -> Ink:
+    return Ink.FAINT if pick.excluded else PHASE_INKS[pick.phase]
+
+
+def letter(pick: Pick) -> str:
+    return pick.phase.lower() if pick.mode == "automatic" else pick.phase
+
+
+def box(pick: Pick) -> Shade | None:
+    return Shade.INVERSE if pick.mode == "manual" else None
+
+
+def flag(pick: Pick) -> str:
+    return "!" if pick.conflict else "x" if pick.excluded else "?" if is_outlier(pick) else ""
+
+
+def label(pick: Pick) -> str:
+    """`P1↑`, with a flag if it has one."""
+    return f"{letter(pick)}{pick.rank}{_ARROWS[pick.polarity]}{flag(pick)}"
+
+
+def residual(pick: Pick | None) -> Span:
+    """The residual and the flag, in six cells."""
+    if pick is None:
+        return "", Ink.FAINT
+    size_s = abs(pick.residual_s)
+    text = number(pick.residual_s, "+.2f" if size_s < 9.9 else "+.0f") if not size_s > 9999 else "far"
+    return f"{text or '·':>5}{flag(pick):1}", Ink.BAD if flag(pick) in ("!", "?") else ink_of(pick)
+
+
+def describe(pick: Pick) -> str:
+    """A pick in words."""
+    parts = [
+        f"{pick.mode} {pick.phase}" + (f" by {pick.author}" if pick.conflict else ""),
+        f"±{pick.uncertainty_s:.2g} s",
+        MOTIONS.get(pick.polarity, ""),
+        "left out" if pick.excluded else "",
+        f"residual {pick.residual_s:+.2f} s" if isfinite(pick.residual_s) else "",
+        f"weight {pick.weight:.2f}" if pick.used and isfinite(pick.weight) else "",
+        f"peak {'>' * pick.clipped}{pick.amplitude:.3g} {pick.amplitude_unit}" if isfinite(pick.amplitude) else "",
+        f"F-P {'>' * pick.duration_cut}{pick.duration_s:.1f} s" if isfinite(pick.duration_s) else "",
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def in_brief(pick: Pick) -> str:
+    """What tells one person's reading from another's."""
+    misfit = f"residual {pick.residual_s:+.2f} s" if isfinite(pick.residual_s) else ""
+    return ", ".join(filter(None, (pick.author or pick.mode, f"rank {pick.rank}", MOTIONS.get(pick.polarity), misfit)))
+
+
+def has_outlier(row: StationRow) -> bool:
+    return row.wadati_outlier or any(map(is_outlier, row.picks.values()))

@@ -1,0 +1,114 @@
+"""What the picks add up to: the hypocentre, the residuals, the Wadati diagram and the map."""
+
+from __future__ import annotations
+
+from datetime import tzinfo
+from math import isfinite
+
+from fieldkit.domain.origin import Origin
+from fieldkit.domain.times import NS
+from fieldkit.tui.draw.axes import round_step, wall_text, zone_name
+from fieldkit.tui.draw.canvas import Canvas, Span, fit
+from fieldkit.tui.draw.inks import Ink, Shade
+from fieldkit.tui.draw.maps import draw_stations, map_plot
+from fieldkit.tui.draw.plot import Plot, padded
+from fieldkit.tui.draw.rows import number
+from fieldkit.tui.waveforms import marks
+from fieldkit.tui.waveforms.state import Position
+from fieldkit.workflow.views.event import EventView
+from fieldkit.workflow.views.geography import error_ellipse
+
+
+def _plus_minus(error: float) -> str:
+    return f" ±{error:.1f}" if isfinite(error) else ""
+
+
+def _hypocentre(origin: Origin) -> list[Span]:
+    north, east = "NS"[origin.latitude < 0], "EW"[origin.longitude < 0]
+    return [
+        (f"{abs(origin.latitude):.4f}{north} {abs(origin.longitude):.4f}{east}", Ink.STRONG),
+        (f"{_plus_minus(origin.error_h_km)}  depth ", Ink.TEXT),
+        (f"{origin.depth_km:.1f}", Ink.STRONG),
+        (" km fixed" if origin.depth_fixed else f"{_plus_minus(origin.error_z_km)} km", Ink.TEXT),
+    ]
+
+
+def paint_solution(canvas: Canvas, view: EventView, zone: tzinfo) -> None:
+    """Two lines: the hypocentre, then its quality and what is in doubt."""
+    event, origin = view.event, view.origin
+    when = f"{wall_text(view.time_ns, zone, 2)} {zone_name(view.time_ns, zone)}  "
+    where = _hypocentre(origin) if origin else [("not located" if event else "records in no event", Ink.WARN)]
+    canvas.spans(1, 0, [(when, Ink.TEXT), *where])
+    if event is None:
+        canvas.text(1, 1, "Pick a phase to make an event of them, or attach the record to an event.", Ink.FAINT)
+        return
+    figures = (
+        ("M", number(event.magnitude, ".1f")),
+        ("rms", number(event.rms_s, ".3f")),
+        ("gap", number(event.gap_deg, ".0f")),
+    )
+    x = 1
+    for name, text in (figure for figure in figures if figure[1]):
+        x = canvas.spans(x, 1, [(f"{name} ", Ink.TEXT), (f"{text}  ", Ink.STRONG)])
+    review = {"accepted": ("accepted  ", Ink.GOOD), "rejected": ("DELETED  ", Ink.BAD)}.get(
+        event.review, ("", Ink.TEXT)
+    )
+    x = canvas.spans(x, 1, [review, (f"{event.label}  " * bool(event.label), Ink.ACCENT)])
+    doubt = event.reasons or (origin.note if origin else "")
+    canvas.text(x, 1, fit(doubt, canvas.width - x - 1), Ink.WARN)
+
+
+def paint_wadati(canvas: Canvas, position: Position) -> None:
+    diagram = position.view.wadati
+    canvas.title("Wadati: S-P" + (f", Vp/Vs {diagram.vp_vs:.2f}" if diagram and isfinite(diagram.vp_vs) else ""))
+    if diagram is None or diagram.origin_ns is None:
+        canvas.part(0, 1).notice("No station has both P and S." if diagram else "")
+        return
+    p_s = [(point.p_ns - position.view.time_ns) / NS for point in diagram.points]
+    lags_s = [point.s_minus_p_s for point in diagram.points]
+    plot = Plot.framed(canvas.part(0, 1), padded([p_s], 1.0, 0.15), padded([lags_s], 1.0, 0.15), "P, s")
+    plot.line(plot.x, [diagram.s_minus_p_s(position.view.time_ns + round(x * NS)) for x in plot.x], Ink.FAINT)
+    points = sorted(zip(p_s, lags_s, diagram.points, strict=True), key=lambda item: item[2].outlier)
+    for x, y, point in points:
+        ink = Ink.BAD if point.outlier else Ink.ACCENT if point.station == position.row.code else Ink.TEXT
+        plot.mark(x, y, "×" if point.outlier else "●", ink)
+    for x, y, point in points:
+        if point.outlier or point.station == position.row.code:
+            plot.label(x, y, fit(point.station, 8), Ink.BAD if point.outlier else Ink.ACCENT)
+
+
+def paint_map(canvas: Canvas, position: Position) -> None:
+    view = position.view
+    stations, centre = view.stations, view.epicentre
+    if not stations.names:
+        canvas.title("Map")
+        canvas.part(0, 1).notice("No station has coordinates.")
+        return
+    plot = map_plot(canvas, "Map", [stations.east_km, centre.east_km], [stations.north_km, centre.north_km])
+    if view.origin:
+        east_km, north_km = error_ellipse(view.origin)
+        plot.line(east_km + centre.east_km, north_km + centre.north_km, Ink.P)
+        plot.mark(centre.east_km[0], centre.north_km[0], "*", Ink.P, Shade.INVERSE)
+    used = {pick.station for pick in view.picks if pick.used}
+    draw_stations(
+        plot, stations, [Ink.GOOD if name in used else Ink.FAINT for name in stations.names], position.row.code
+    )
+
+
+def paint_residuals(canvas: Canvas, position: Position) -> None:
+    """Residuals against distance."""
+    canvas.title("Residuals, s")
+    rows = [(row, pick) for row in position.view.rows for pick in row.picks.values()]
+    rows = [(row, pick) for row, pick in rows if isfinite(row.distance_km + pick.residual_s + pick.clock_uncertainty_s)]
+    if not rows:
+        canvas.part(0, 1).notice("There are none until the event is located.")
+        return
+    half_s = 1.15 * round_step(max(0.05, *(abs(pick.residual_s) for _, pick in rows)))
+    plot = Plot.framed(canvas.part(0, 1), padded([[row.distance_km for row, _ in rows]], 2.0), (-half_s, half_s), "km")
+    plot.line(plot.x, (0, 0), Ink.FAINT)
+    for row, pick in sorted(rows, key=lambda item: item[0] is position.row):
+        ink = Ink.ACCENT if row is position.row else marks.ink_of(pick)
+        plot.mark(row.distance_km, pick.residual_s, marks.letter(pick), ink, marks.box(pick))
+    for row, pick in rows:
+        if marks.flag(pick):
+            plot.label(row.distance_km, pick.residual_s, marks.flag(pick) + fit(row.code, 8), Ink.BAD)

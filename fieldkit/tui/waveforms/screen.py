@@ -1,0 +1,243 @@
+"""The waveform screen's edits. Each is on the disk, and the event located again, before anything is redrawn."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from fieldkit.domain.event import Event
+from fieldkit.domain.pick import Phase, Pick, Polarity, rank_of
+from fieldkit.domain.record import Waveform
+from fieldkit.domain.times import NS
+from fieldkit.tui import judging, keys
+from fieldkit.tui.chrome import Hint
+from fieldkit.tui.dialogs import Choice, Field, Form, typed_number
+from fieldkit.tui.draw.axes import wall_text
+from fieldkit.tui.draw.pane import Gesture
+from fieldkit.tui.faults import Refusal
+from fieldkit.tui.waveforms import marks
+from fieldkit.tui.waveforms.viewing import WaveformViewer
+from fieldkit.workflow.views.event import PHASES, onset_near, shift_km
+from fieldkit.workflow.views.records import nearest_records
+
+
+class WaveformScreen(WaveformViewer):
+    TOPICS = keys.WAVEFORMS
+    BINDINGS = keys.bindings_of(TOPICS)
+
+    def hints(self) -> Sequence[Hint]:
+        position, view = self.position, self.position.view
+        hints = [("settle", "conflict")] * any(pick.conflict for pick in view.picks)
+        hints += [("pick_p pick_s", "pick"), ("auto_p auto_s", "auto")]
+        hints += [("outlier", "outlier")] * any(map(marks.has_outlier, view.rows))
+        hints += [("accept", "accept"), ("next_pick", "next pick")] if view.event else [("attach", "attach")]
+        hints += [("zoom_in zoom_out", "zoom"), ("next_filter", "filter")]
+        if position.pick:
+            hints += [("nudge_left nudge_right", "nudge"), ("delete", "delete"), ("exclude", "leave out")]
+            hints += [("rank_0 rank_1 rank_2 rank_3 rank_4", "rank"), ("polarity_up polarity_down", "polarity")]
+        return [*hints, ("components", "components"), ("next previous", "event"), ("undo", "undo")]
+
+    def _event(self) -> Event:
+        if self.position.view.event is None:
+            raise Refusal(
+                f"These records are in no event; {self.key_of('pick_p')} makes one, {self.key_of('attach')} attaches."
+            )
+        return self.position.view.event
+
+    def _pick(self) -> Pick:
+        if self.position.pick is None:
+            raise Refusal(f"No pick is in the zoom; {self.key_of('next_pick')} goes to the next.")
+        return self.position.pick
+
+    def _waveform(self) -> Waveform:
+        if self.position.waveform is None:
+            raise Refusal("There is no trace under the cursor.")
+        return self.position.waveform
+
+    def _edited(self, what: str) -> None:
+        before = self.position.view.origin
+        self.reread()
+        after = self.position.view.origin
+        if before and after:
+            what += f"; moved {shift_km(before, after):.2f} km, rms {before.rms_s:.3f} → {after.rms_s:.3f} s"
+        self.session.say(f"{what}{'; now located' * bool(after and not before)}.")
+        p, s = (self.position.row.picks.get(phase) for phase in PHASES)
+        if p and s and s.time_ns <= p.time_ns and not (p.excluded or s.excluded):
+            self.refuse(f"S is now before P at {p.station}; move or delete one of them.")
+
+    def _put(self, phase: Phase, time_ns: int, uncertainty_s: float | None = None) -> None:
+        """Pick on the trace at that time, or by the time alone at a station that has readings but no waveforms."""
+        position, review, row = self.position, self.session.review, self.position.row
+        if waveform := row.waveform_at(time_ns, position.channel):
+            place = (waveform.record.id, phase, waveform.offset_ns(time_ns))
+            review.set_pick(self._event().id, *place, channel=position.channel, uncertainty_s=uncertainty_s)
+        elif row.code and not any(pick.record for pick in row.picks.values()) and (row.picks or not row.waveforms):
+            pick = replace(row.picks.get(phase, Pick(self._event().id, row.code, phase, 0)), time_ns=time_ns)
+            review.put(
+                replace(pick, uncertainty_s=uncertainty_s, rank=rank_of(uncertainty_s)) if uncertainty_s else pick
+            )
+        else:
+            raise Refusal("There is no trace under the cursor.")
+
+    def action_pick(self, phase: Phase, uncertainty_s: float | None = None) -> None:
+        if not self.event_id:
+            self.action_new_event(phase)
+            return
+        self._put(phase, self.position.cursor_ns, uncertainty_s)
+        self._edited(f"{phase} picked at {self.position.row.code}")
+
+    def use_zoom(self, gesture: Gesture) -> None:
+        """A drag picks in its middle, as far each way as the uncertainty: the phase that is due nearest to there."""
+        super().use_zoom(gesture)
+        position, dragged = self.position, self.position.dragged_ns
+        if gesture.kind == "drag" and dragged:
+            position.dragged_ns = None
+            due = {p: abs(t - position.cursor_ns) for p in PHASES if (t := position.row.arrival_ns(p)) is not None}
+            after_p = (
+                set(due) == {"P"}
+                and position.channel != "Z"
+                and position.cursor_ns > (position.row.arrival_ns("P") or 0)
+            )
+            phase: Phase = "S" if after_p else min(due, key=lambda p: due[p], default="P")
+            self.action_pick(phase, abs(dragged[1] - dragged[0]) / 2 / NS)
+
+    def action_auto_pick(self, phase: Phase) -> None:
+        position, waveform = self.position, self._waveform()
+        review = self.session.review
+        pick = onset_near(self.session.project, waveform, phase, position.cursor_ns, position.channel)
+        if pick is None:
+            raise Refusal(f"No onset near the cursor; {self.key_of(f'pick_{phase.lower()}')} picks by eye.")
+        position.move_to(pick.time_ns)
+        if self.event_id:
+            review.put(replace(pick, event=self.event_id))
+            self._edited(f"{phase} found at {position.row.code}")
+        else:
+            self.action_new_event(phase)
+
+    def action_coda(self) -> None:
+        position, waveform = self.position, self._waveform()
+        if "P" not in position.row.picks or position.cursor_ns <= position.row.picks["P"].time_ns:
+            raise Refusal("The coda is measured from P; pick P first, and put the cursor after it.")
+        self.session.review.set_coda(self._event().id, waveform.record.id, waveform.offset_ns(position.cursor_ns))
+        self.reread()
+
+    def action_nudge(self, samples: int) -> None:
+        position = self.position
+        if position.at_coda and position.row.coda_ns:
+            position.move_to(position.on_sample(position.row.coda_ns + samples * position.sample_ns))
+            self.action_coda()
+            return
+        pick = self._pick()
+        self._put(pick.phase, position.on_sample(pick.time_ns + samples * position.sample_ns))
+        self._edited(f"{pick.phase} nudged at {pick.station}")
+        position.move_to(position.row.picks[pick.phase].time_ns)
+
+    def action_rank(self, rank: int) -> None:
+        pick = self._pick()
+        self.session.review.set_rank(pick, rank)
+        self._edited(f"{pick.phase} at {pick.station} has rank {rank}")
+
+    def action_polarity(self, polarity: Polarity) -> None:
+        pick = self.position.row.picks.get("P")
+        if pick is None:
+            raise Refusal("The first motion belongs to P; pick P first.")
+        self.session.review.set_polarity(pick, polarity)
+        self.reread()
+        self.session.say(f"The first motion at {pick.station} is {marks.MOTIONS[polarity]}.")
+
+    def action_delete(self) -> None:
+        if self.position.at_coda:
+            self.session.review.set_coda(self._event().id, self.position.row.waveforms[0].record.id, None)
+            self._edited("The coda is left to the program")
+            return
+        pick = self._pick()
+        self.session.review.delete(pick)
+        self._edited(f"{pick.phase} deleted at {pick.station}")
+
+    def action_exclude(self) -> None:
+        pick = self._pick()
+        self.session.review.exclude(pick, not pick.excluded)
+        self._edited(f"{pick.phase} at {pick.station} is {'used again' if pick.excluded else 'left out'}")
+
+    def action_settle(self) -> None:
+        """The first press goes to a conflict, to look at it; the next asks which reading stands."""
+        position, review, here = self.position, self.session.review, self.position.pick
+        if not (here and here.conflict):
+            pick = next((pick for pick in position.view.picks if pick.conflict), None)
+            if pick is None:
+                raise Refusal("Nobody disagrees about this event.")
+            position.go_to(pick.station, pick.phase)
+            self.refuse(f"Read differently; {self.key_of('settle')} chooses, or pick it yourself.")
+            return
+        rivals = [pick for pick in position.row.readings if pick.phase == here.phase]
+
+        def choose(index: int) -> None:
+            if index < len(rivals):
+                review.choose(rivals[index])
+            else:
+                review.delete(here)
+            self._edited(f"{here.phase} at {here.station} is settled")
+
+        options = [f"{wall_text(p.time_ns, self.session.zone, 3)[11:]}  {marks.in_brief(p)}" for p in rivals]
+        self.app.push_screen(
+            Choice(f"Which {here.phase} at {here.station} stands?", [*options, "none: delete it"], choose)
+        )
+
+    def action_fix_depth(self) -> None:
+        event, origin, review = self._event(), self.position.view.origin, self.session.review
+
+        def fix(text: str) -> None:
+            review.fix_depth(event.id, typed_number(text, "depth") if text else None)
+            self._edited("The depth is fixed" if text else "The depth is free")
+
+        now = Field("Depth, km", f"{origin.depth_km:.1f}" if origin else "")
+        self.app.push_screen(Form("Fix the depth", "Below sea level. Leave it empty to free the depth.", [now], fix))
+
+    def action_new_event(self, phase: Phase = "P") -> None:
+        position, waveform = self.position, self._waveform()
+        others = [w.record.id for row in position.view.rows if not row.adrift_ns for w in row.waveforms]
+        offset_ns, channel = waveform.offset_ns(position.cursor_ns), position.channel
+        self.event_id = self.session.review.new_event(
+            waveform.record.id, offset_ns, phase=phase, channel=channel, others=others
+        )
+        self.load()
+        position.fit_wide()
+        self.session.say(f"New event {self.event_id}, with {phase} at {position.row.code}; pick the other stations.")
+
+    def action_attach(self) -> None:
+        if not self.event_id:
+            record_id = self._waveform().record.id
+            judging.ask_attach(self, record_id, lambda event_id: self.kit.open_waveforms(event_id, record_id))
+            return
+        event, review = self._event(), self.session.review
+        nearest = nearest_records(self.session.project, event, judging.NEAREST)
+        if not nearest:
+            raise Refusal("Every record is in an event.")
+
+        def choose(index: int) -> None:
+            review.attach(event.id, nearest[index].id)
+            self.kit.open_waveforms(event.id, nearest[index].id)
+
+        options = [f"{judging.apart(r.start_ns, event.time_ns, self.session.zone)}  {r.station}" for r in nearest]
+        self.app.push_screen(Choice(f"Attach to {event.id} the record of", options, choose))
+
+    def action_label(self) -> None:
+        judging.ask_label(self, self._event())
+
+    def action_reject(self) -> None:
+        judging.delete_or_restore(self, self._event())
+
+    def action_event(self, step: int) -> None:
+        following = self.kit.events.neighbour(self.event_id or self.record_id, step)
+        if following is None:
+            raise Refusal(f"This is the {'last' if step > 0 else 'first'} of the list.")
+        self.open(*following)
+
+    def action_accept(self) -> None:
+        event = self._event()
+        judging.accept(self, event)
+        if following := self.kit.events.neighbour(event.id, 1):
+            self.open(*following)
+        else:
+            self.reread()
+            self.session.say(f"{event.id} is accepted; it was the last of the list.")

@@ -1,0 +1,238 @@
+"""The waveform screen as far as looking goes: its layout, and the keys that move and show."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+from textual.containers import Horizontal, Vertical
+from textual.widget import Widget
+
+from fieldkit.domain.decision import Subject
+from fieldkit.domain.errors import UsageError
+from fieldkit.domain.times import to_ns
+from fieldkit.tui.draw.axes import wall_text
+from fieldkit.tui.draw.canvas import Canvas, Span
+from fieldkit.tui.draw.inks import Ink
+from fieldkit.tui.draw.pane import Gesture, Pane
+from fieldkit.tui.draw.rows import Scroller
+from fieldkit.tui.draw.sphere import draw_sphere
+from fieldkit.tui.screen import KitScreen
+from fieldkit.tui.session import Session
+from fieldkit.tui.waveforms import marks, panels, traces
+from fieldkit.tui.waveforms.state import ALIGNMENTS, Display, Position
+from fieldkit.workflow.mechanism import Mechanism, solve_mechanism
+from fieldkit.workflow.views.event import EventView, view_event, view_record
+from fieldkit.workflow.views.traces import Band
+
+_WIDE_COLUMNS = 120
+"""From this width on, the side panels are open from the start."""
+_PANEL_LINES = 11
+_FIXED_LINES = 5
+_MOST_GAIN = 4096.0
+
+
+class WaveformViewer(KitScreen):
+    """It shows either an event or a loose record, whichever was opened last."""
+
+    LEGEND = (*marks.LEGEND, ("mouse", "A click sets the cursor, a drag picks, the wheel zooms"))
+    position: Position
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, "waveforms")
+        self.event_id = self.record_id = ""
+        self.choices = Display(to_ns(session.project.settings.tui.zoom_s))
+        self._all = traces.StationsPainter()
+        self._all_pane = Pane("stations", lambda c: self._all.paint(c, self.position, session.zone), self._on_stations)
+        self._zoom_pane = Pane("zoom", lambda c: traces.paint_zoom(c, self.position, session.zone), self.use_zoom)
+        painters: dict[str, Callable[[Canvas, Position], None]] = {
+            "map": panels.paint_map,
+            "wadati": panels.paint_wadati,
+            "residuals": panels.paint_residuals,
+            "sphere": self._paint_sphere,
+        }
+        self._panels = {name: Pane(name, partial(self._paint_panel, paint)) for name, paint in painters.items()}
+        self._side = Vertical(*self._panels.values(), classes="side")
+        self._asked: list[str] | None = None
+        self._solved: tuple[EventView, Mechanism] | None = None
+
+    def body(self) -> Iterable[Widget]:
+        solution = Pane("solution", lambda canvas: panels.paint_solution(canvas, self.position.view, self.session.zone))
+        yield Horizontal(Vertical(solution, self._all_pane, self._zoom_pane), self._side)
+
+    def _paint_panel(self, paint: Callable[[Canvas, Position], None], canvas: Canvas) -> None:
+        paint(canvas, self.position)
+
+    def _paint_sphere(self, canvas: Canvas, position: Position) -> None:
+        project = self.session.project
+        if not self._solved or self._solved[0] is not position.view:
+            self._solved = position.view, solve_mechanism(project, [self.event_id] if self.event_id else [])
+        draw_sphere(canvas, "Focal sphere", self._solved[1], project.settings.mechanism.hemisphere, position.row.code)
+
+    def _shown_panels(self) -> list[str]:
+        """The panels asked for last, as many as there is room for."""
+        width, height = self.app.size
+        asked = ["residuals", "map", "wadati"] * (width >= _WIDE_COLUMNS) if self._asked is None else self._asked
+        return asked[-max(1, (height - 3) // (_PANEL_LINES - 1)) :]
+
+    def fit_panes(self) -> None:
+        (width, height), shown = self.app.size, self._shown_panels()
+        self._side.display = bool(shown)
+        self._side.styles.width = max(28, min(60, width // 4))
+        for name, pane in self._panels.items():
+            pane.display = name in shown
+        rows, lines = max(1, len(self.position.view.rows)), height - _FIXED_LINES
+        room = max(1, lines * (3 if self.choices.all_components else 5) // 10 - 1 + (lines > 30) * 2)
+        self._all_pane.styles.height = 1 + min(room, rows * max(1, min(traces.TALLEST_ROW, room // rows)))
+
+    def _read(self, event_id: str, record_id: str, before: EventView | None = None) -> EventView:
+        project = self.session.project
+        if not event_id:
+            return view_record(project, record_id)
+        return view_event(project, event_id, quick=not self.session.warm.is_set(), before=before)
+
+    def open(self, event_id: str = "", record_id: str = "") -> None:
+        """Start on an event's nearest station, or on a record's station."""
+        view = self._read(event_id, record_id)
+        self.event_id, self.record_id = view.event.id if view.event else "", record_id
+        self.position = Position(view, self.choices)
+        for index, row in enumerate(view.rows):
+            if any(waveform.record.id == record_id for waveform in row.waveforms):
+                self.position.select(index, "P")
+        for problem in view.problems:
+            self.session.project.on_notice(problem)
+
+    def load(self) -> None:
+        project = self.session.project
+        try:
+            self.position.show(self._read(self.event_id, self.record_id))
+        except UsageError:  # A rerun or an undo has taken the event away.
+            held = [w.record.id for w in self.position.row.waveforms if w.record.id in project.catalog.records]
+            if not held:
+                raise
+            self.refuse(f"Event {self.event_id} is gone; these are its records.")
+            self.open(record_id=held[0])
+
+    def show_subject(self, subject: Subject) -> None:
+        """Go to the event and the pick that a decision is about."""
+        if subject.event != self.event_id:
+            self.open(subject.event)
+        for pick in self.position.view.picks:
+            if (pick.station, pick.phase) == (subject.station, subject.phase) and pick != self.position.pick:
+                self.position.go_to(pick.station, pick.phase)
+
+    def reread(self) -> None:
+        """`load`, after an edit of this event alone."""
+        self.position.show(self._read(self.event_id, self.record_id, self.position.view))
+
+    @property
+    def scroller(self) -> Scroller:
+        return self.position.rows
+
+    def select(self, index: int) -> None:
+        if max(0, min(self.scroller.count - 1, index)) != self.scroller.index:
+            self.position.select(index)
+
+    def subject(self) -> str:
+        return f"{self.event_id}{self.kit.events.place_of(self.event_id)}" if self.event_id else "loose record"
+
+    def status(self) -> Sequence[Span]:
+        position, pick = self.position, self.position.pick
+        spans = [(wall_text(position.cursor_ns, self.session.zone, 3)[11:] + "  ", Ink.ACCENT)]
+        if position.at_coda:
+            return [*spans, (f"end of the coda, {position.row.picks['P'].duration_s:.1f} s after P", Ink.GOOD)]
+        if pick:
+            outlier = "Wadati outlier; " * position.row.wadati_outlier
+            return [*spans, (outlier, Ink.BAD), (marks.describe(pick), marks.ink_of(pick))]
+        return spans
+
+    def _on_stations(self, gesture: Gesture) -> None:
+        position, column = self.position, gesture.x - self._all.left
+        on_traces = 0 <= column < position.wide.cells
+        index = position.rows.top + gesture.y // self._all.row_height
+        if gesture.kind == "wheel" and on_traces:
+            position.rescale(position.wide, gesture.turn, position.wide.time_ns(column))
+        elif gesture.kind == "wheel":
+            self.action_select(gesture.turn)
+        elif gesture.kind == "click" and index in position.rows.visible(position.rows.page):
+            time_ns = position.wide.time_ns(column)
+            self.select(index)
+            if on_traces:
+                position.move_to(position.on_sample(time_ns + position.shift_ns(position.row)), recentre=True)
+
+    def use_zoom(self, gesture: Gesture) -> None:
+        position = self.position
+        time_ns = position.zoom.time_ns(gesture.x)
+        if gesture.kind == "wheel":
+            position.rescale(position.zoom, gesture.turn, time_ns)
+            if position.cursor_ns not in position.zoom:
+                position.cursor_ns = position.on_sample(time_ns)
+            return
+        channels, lines = traces.zoom_channels(position), max(1, self._zoom_pane.size.height - 3)
+        if len(channels) > 1:
+            position.wanted_channels = channels[
+                max(0, min(len(channels) - 1, (gesture.y - 2) * len(channels) // lines))
+            ]
+        position.dragged_ns = (
+            None if gesture.kind in ("click", "double") else (time_ns, position.zoom.time_ns(gesture.to_x))
+        )
+        position.cursor_ns = position.on_sample(sum(position.dragged_ns) // 2 if position.dragged_ns else time_ns)
+
+    def action_cursor(self, cells: int) -> None:
+        self.position.step(cells)
+
+    def action_next_pick(self, step: int) -> None:
+        if pick := self.position.next_pick(step):
+            self.position.go_to(pick.station, pick.phase)
+        else:
+            self.refuse("There are no picks yet.")
+
+    def action_outlier(self) -> None:
+        self.session.require_warm()
+        suspects, here = self.position.view.suspects(), self.position.pick
+        if not suspects:
+            self.refuse("Nothing stands out.")
+            return
+        on_one = here in suspects and here is not None and here.time_ns == self.position.cursor_ns
+        pick = suspects[(suspects.index(here) + 1) % len(suspects) if on_one and here else 0]
+        self.position.go_to(pick.station, pick.phase)
+
+    def action_zoom(self, turn: int) -> None:
+        self.position.rescale(self.position.zoom, turn, self.position.cursor_ns)
+
+    def action_zoom_reset(self) -> None:
+        self.position.reset()
+
+    def action_gain(self, turn: int) -> None:
+        self.position.gain = max(0.25, min(_MOST_GAIN, self.position.gain * 2.0**turn))
+
+    def action_next_filter(self) -> None:
+        self.session.require_warm()
+        bands = list(dict.fromkeys([Band(), *map(Band.parse, self.session.project.settings.tui.filters)]))
+        at = bands.index(self.choices.band) if self.choices.band in bands else -1
+        self.choices.band = bands[(at + 1) % len(bands)]
+
+    def action_components(self) -> None:
+        self.choices.all_components = not self.choices.all_components
+
+    def action_component(self, letters: str) -> None:
+        self.position.wanted_channels = letters
+        if self.position.channel not in letters or not self.position.channel:
+            self.refuse(f"{self.position.row.code} has no {letters[0]} component.")
+
+    def action_align(self) -> None:
+        self.choices.alignment = ALIGNMENTS[(ALIGNMENTS.index(self.choices.alignment) + 1) % len(ALIGNMENTS)]
+        self.position.fit_wide()
+        self.session.say(f"Aligned on {self.choices.alignment}.")
+
+    def action_predicted(self) -> None:
+        self.choices.predicted = not self.choices.predicted
+        self.session.say(f"Predicted arrivals are {'shown' if self.choices.predicted else 'hidden'}.")
+
+    def action_aic(self) -> None:
+        self.session.require_warm()
+        self.choices.aic = not self.choices.aic
+
+    def action_panel(self, name: str) -> None:
+        shown = self._shown_panels()
+        self._asked = [other for other in shown if other != name] if name in shown else [*shown, name]

@@ -1,0 +1,95 @@
+"""The events as lists: chosen, filtered and ordered a column at a time, so that their number does not matter."""
+
+from __future__ import annotations
+
+import operator
+import re
+from collections.abc import Callable
+from datetime import datetime, timedelta, tzinfo
+from typing import Any
+
+import numpy as np
+
+from fieldkit.domain.errors import UsageError
+from fieldkit.domain.event import Event
+from fieldkit.domain.table import Column, Table
+from fieldkit.domain.times import from_datetime
+
+Columns = dict[str, Column]
+
+LISTS: dict[str, Callable[[Columns], Any]] = {
+    "queue": lambda columns: columns["review"] == b"",
+    "all": lambda columns: columns["review"] != b"rejected",
+    "conflicts": lambda columns: (columns["conflicts"] > 0) & (columns["review"] != b"rejected"),
+    "deleted": lambda columns: columns["review"] == b"rejected",
+}
+FILTER_EXAMPLE = "m>1.5 depth<10 rms>0.2 stations>=4 time>1992-11-03 blast"
+
+_FIELDS = {
+    "m": "magnitude",
+    "depth": "depth_km",
+    "rms": "rms_s",
+    "gap": "gap_deg",
+    "error": "error_h_km",
+    "stations": "stations",
+    "lat": "latitude",
+    "lon": "longitude",
+    "time": "time_ns",
+}
+_TESTS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt, "=": operator.eq}
+_COMPARISON = re.compile(r"(\w*)(<=|>=|<|>|=)(.*)")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_WORDS_IN = ("id", "label", "status", "review", "reasons", "method")
+
+
+def _moment(text: str, zone: tzinfo) -> datetime:
+    moment = datetime.fromisoformat(text)
+    return moment if moment.tzinfo else moment.replace(tzinfo=zone)
+
+
+def _compare(columns: Columns, name: str, sign: str, text: str, zone: tzinfo) -> Any:
+    if name.lower() not in _FIELDS:
+        raise UsageError(f"{name!r} cannot be compared; use one of {', '.join(_FIELDS)}.")
+    field = _FIELDS[name.lower()]
+    values = columns[field]
+    if field != "time_ns":
+        # Equal means as far as the number was typed: m=1.2 finds 1.23.
+        shown = np.round(values, len(text.partition(".")[2])) if sign == "=" else values
+        return _TESTS[sign](shown, float(text))
+    start = _moment(text, zone)
+    if sign == "=":
+        return (values >= from_datetime(start)) & (values < from_datetime(start + timedelta(days=1)))
+    return _TESTS[sign](values, from_datetime(start))
+
+
+def _matching(columns: Columns, term: str, zone: tzinfo) -> Any:
+    comparison = _COMPARISON.fullmatch(f"time={term}" if _DATE.fullmatch(term) else term)
+    if comparison:
+        try:
+            return _compare(columns, comparison[1], comparison[2], comparison[3], zone)
+        except (ValueError, OverflowError):
+            raise UsageError(f"{term!r} holds no number or date; write terms such as {FILTER_EXAMPLE}.") from None
+    word = term.encode(errors="replace").lower()
+    return np.any([np.strings.find(np.strings.lower(columns[name]), word) >= 0 for name in _WORDS_IN], axis=0)
+
+
+def choose_events(events: Table[Event], name: str, wanted: str, zone: tzinfo) -> Column:
+    """The indices of the events of a list that meet every term of the filter `wanted`."""
+    chosen = LISTS[name](events.columns)
+    for term in re.sub(r"\s*([<>=]+)\s*", r"\1", wanted).split():
+        chosen = chosen & _matching(events.columns, term, zone)
+    return np.flatnonzero(chosen)
+
+
+def in_order(events: Table[Event], indices: Column, field: str, descending: bool) -> Column:
+    """The indices ordered by a field. Ties go by time, and unknown numbers come last either way."""
+    values = events.columns[field][indices]
+    if values.dtype.kind == "S":
+        values = np.unique(values, return_inverse=True)[1]
+    return indices[np.lexsort((events.columns["time_ns"][indices], -values if descending else values))]
+
+
+def nearest_events(events: Table[Event], time_ns: int, count: int) -> list[Event]:
+    """The events closest in time, the closest first."""
+    listed = np.flatnonzero(LISTS["all"](events.columns))
+    return events.rows(listed[np.argsort(np.abs(events.columns["time_ns"][listed] - time_ns), kind="stable")[:count]])

@@ -1,0 +1,51 @@
+"""When each station recorded, on which disk, and how well its clock is known there."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldkit.domain.table import Column
+from fieldkit.workflow.project import Project
+
+NONE, SOUND, CARRIED, DOUBTFUL, UNKNOWN = range(5)
+"""The health of a clock, the worst last: read or vouched for; carried over from other records; in doubt; unknown."""
+_SOUND_STATUSES = (b"read", b"manual", b"trusted")
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Coverage:
+    """`health` and `disk_starts` have a row a station and a column a step of time; `events` counts events a step."""
+
+    start_ns: int
+    end_ns: int
+    health: Column
+    disk_starts: Column
+    events: Column
+
+
+def coverage(project: Project, codes: list[str], steps: int) -> Coverage:
+    """The survey in equal steps of time. Records with an impossible date are left out, as they have no place in it."""
+    timeline, events = project.timeline, project.catalog.events.table.columns
+    records = timeline.records.columns
+    dated = np.flatnonzero(timeline.known | (np.strings.find(records["flags"], b"bad_date") < 0))
+    event_ns = events["time_ns"][events["review"] != b"rejected"]
+    times_ns = np.concatenate([timeline.start_ns[dated], timeline.end_ns[dated], event_ns])
+    start_ns, end_ns = (int(times_ns.min()), int(times_ns.max()) + 1) if len(times_ns) else (0, 1)
+
+    def step_of(time_ns: Column) -> Column:
+        return np.minimum((time_ns - start_ns) / (end_ns - start_ns) * steps, steps - 1).astype(int)
+
+    grades = np.where(np.isin(timeline.status, _SOUND_STATUSES), SOUND, CARRIED)
+    grades = np.where(timeline.known, np.where(timeline.note != b"", DOUBTFUL, grades), UNKNOWN)
+    health, disk_starts = np.zeros((len(codes), steps), dtype=int), np.zeros((len(codes), steps), dtype=bool)
+    for line, code in enumerate(codes):
+        rows = dated[records["station"][dated] == code.encode()]
+        rows = rows[np.argsort(timeline.start_ns[rows], kind="stable")]
+        first, last = step_of(timeline.start_ns[rows]), step_of(timeline.end_ns[rows])
+        for further in range(int((last - first).max(initial=0)) + 1):
+            np.maximum.at(health[line], np.minimum(first + further, last), grades[rows])
+        media = records["medium"][rows]
+        disk_starts[line, first[1:][media[1:] != media[:-1]]] = True
+    return Coverage(start_ns, end_ns, health, disk_starts, np.bincount(step_of(event_ns), minlength=steps))

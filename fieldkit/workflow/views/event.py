@@ -1,0 +1,220 @@
+"""One event, or some records that joined none, station by station."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from math import isfinite, nan
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fieldkit.domain.errors import FieldkitError
+from fieldkit.domain.event import Event
+from fieldkit.domain.origin import Origin
+from fieldkit.domain.pick import Phase, Pick
+from fieldkit.domain.record import Record, Waveform
+from fieldkit.domain.times import NS, to_ns
+from fieldkit.location.geodesy import distance_azimuth
+from fieldkit.workflow import settle
+from fieldkit.workflow.identity import find_event
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.views.geography import Places, lay_out
+
+if TYPE_CHECKING:
+    from fieldkit.picking import Wadati
+
+PHASES: tuple[Phase, ...] = ("P", "S")
+_ADRIFT_NS = 120 * NS
+"""Records further than this from their event have a wrong clock, and are drawn beside the others all the same."""
+_NEIGHBOURS = 8
+_OUTLIER_WEIGHT = 0.25
+"""The locator gives this weight to a reading four sigmas off."""
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class StationRow:
+    """What one station has of the event."""
+
+    code: str
+    waveforms: tuple[Waveform, ...] = ()
+    picks: dict[Phase, Pick] = field(default_factory=dict)
+    readings: tuple[Pick, ...] = ()
+    """The picks, and in a conflict the other people's readings too."""
+    predicted_ns: dict[Phase, int] = field(default_factory=dict)
+    others: tuple[Pick, ...] = ()
+    """The picks of other events in the same records."""
+    distance_km: float = nan
+    azimuth_deg: float = nan
+    adrift_ns: int = 0
+    """How far its times lie from the event, where a wrong clock put them far away; else 0."""
+    wadati_outlier: bool = False
+
+    @property
+    def channels(self) -> str:
+        """The letters of its ground channels, the vertical first."""
+        letters = {letter for waveform in self.waveforms for letter in waveform.record.ground_channels}
+        return "".join(sorted(letters, key=lambda letter: ("ZNE12" + letter).index(letter)))
+
+    @property
+    def coda_ns(self) -> int | None:
+        """The end of the coda, if it was read."""
+        pick = self.picks.get("P")
+        return pick.time_ns + to_ns(pick.duration_s) if pick and isfinite(pick.duration_s) else None
+
+    def arrival_ns(self, phase: Phase) -> int | None:
+        """The pick, or else the prediction."""
+        return self.picks[phase].time_ns if phase in self.picks else self.predicted_ns.get(phase)
+
+    def waveform_at(self, time_ns: int, channel: str) -> Waveform | None:
+        """A record with that channel at that time; one that is picked already, if there are several."""
+        picked = {pick.record for pick in self.picks.values()}
+        holding = (w for w in self.waveforms if channel in w.record.channels and w.time_ns() <= time_ns <= end_ns(w))
+        return max(holding, key=lambda waveform: waveform.record.id in picked, default=None)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class EventView:
+    """`rows` run from the nearest station to the farthest. Loose records have no `event`."""
+
+    event: Event | None
+    origin: Origin | None
+    time_ns: int
+    rows: tuple[StationRow, ...]
+    stations: Places
+    epicentre: Places
+    wadati: Wadati | None = None
+    problems: tuple[str, ...] = ()
+
+    @property
+    def picks(self) -> list[Pick]:
+        return [pick for row in self.rows for pick in row.picks.values()]
+
+    def suspects(self) -> list[Pick]:
+        """The readings to look at again: Wadati outliers, then what the locator distrusts, else the worst residual."""
+        outliers = [row for row in self.rows if row.wadati_outlier]
+        found = [max((row.picks["S"], row.picks["P"]), key=_misfit_s) for row in outliers]
+        by_misfit = sorted((p for p in self.picks if not p.excluded and _misfit_s(p)), key=_misfit_s, reverse=True)
+        return found + [pick for pick in by_misfit if is_outlier(pick) and pick not in found] or by_misfit[:1]
+
+
+def _misfit_s(pick: Pick) -> float:
+    return abs(pick.residual_s) if isfinite(pick.residual_s + pick.clock_uncertainty_s) else 0.0
+
+
+def is_outlier(pick: Pick) -> bool:
+    """Whether the locator all but ignored the reading because it fits so badly."""
+    return not pick.excluded and isfinite(pick.residual_s + pick.clock_uncertainty_s) and pick.weight < _OUTLIER_WEIGHT
+
+
+def end_ns(waveform: Waveform) -> int:
+    """The time of a record's last sample."""
+    return waveform.time_ns(to_ns((waveform.record.frames - 1) / waveform.record.sampling_rate_hz))
+
+
+def view_event(project: Project, event_id: str, *, quick: bool = False, before: EventView | None = None) -> EventView:
+    """With `quick`, the predictions and the Wadati diagram are left out, and so numba is not waited for.
+
+    `before` is the view that an edit of this event has outdated: other events need not be looked at again.
+    """
+    event = find_event(project, event_id)
+    origins = project.catalog.origins.get(event.id) if event.status != "unlocated" else ()
+    records = project.records_of(event.id)
+    others = [p for row in before.rows for p in row.others] if before else _other_picks(project, event, records)
+    view = _view(project, event, origins[-1] if origins else None, records, others)
+    return view if quick else _with_theory(project, view)
+
+
+def view_record(project: Project, record_id: str) -> EventView:
+    """A record, and those of other stations at the same time."""
+    waveform, timeline = project.waveform(record_id), project.timeline
+    records = timeline.records.rows(timeline.between(waveform.time_ns(), end_ns(waveform) + 1))
+    when = Event("", waveform.time_ns())
+    return replace(_view(project, when, None, records, _other_picks(project, when, records)), event=None)
+
+
+def _view(
+    project: Project, event: Event, origin: Origin | None, records: Sequence[Record], others: Sequence[Pick]
+) -> EventView:
+    waveforms, problems = _load(project, records)
+    picks = project.catalog.picks.get(event.id)
+    names = {code.upper(): code for code in [*(p.station for p in picks), *(r.station for r in records)]}
+    stations = [replace(project.network.at(code, event.time_ns), code=code) for code in sorted(names.values())]
+    place = (origin.latitude, origin.longitude, origin.depth_km) if origin else (nan, nan, nan)
+    latitudes, longitudes = np.array([s.latitude for s in stations]), np.array([s.longitude for s in stations])
+    rows = []
+    for station, *bearing in zip(stations, *distance_azimuth(*place[:2], latitudes, longitudes), strict=True):
+        key = station.code.upper()
+        readings = tuple(pick for pick in picks if pick.station.upper() == key)
+        row = StationRow(
+            station.code,
+            tuple(sorted((w for w in waveforms if w.record.station.upper() == key), key=Waveform.time_ns)),
+            picks={pick.phase: pick for pick in reversed(readings)},
+            readings=readings,
+            others=tuple(pick for pick in others if pick.station.upper() == key),
+            distance_km=float(bearing[0]),
+            azimuth_deg=float(bearing[1]),
+        )
+        rows.append(replace(row, adrift_ns=_adrift_ns(row, event.time_ns)))
+    places = lay_out(stations, *(np.array([part]) for part in place))
+    return EventView(event, origin, event.time_ns, tuple(sorted(rows, key=_nearness)), *places, problems=problems)
+
+
+def _load(project: Project, records: Sequence[Record]) -> tuple[list[Waveform], tuple[str, ...]]:
+    """The waveforms that can be read, and why the others cannot."""
+    try:
+        return project.waveforms([record.id for record in records if record.ground_channels]), ()
+    except FieldkitError as error:
+        if len(records) == 1:
+            return [], (str(error),)
+    singly = [_load(project, [record]) for record in records]
+    return [w for found, _ in singly for w in found], tuple({text: None for _, why in singly for text in why})
+
+
+def _other_picks(project: Project, event: Event, records: Sequence[Record]) -> list[Pick]:
+    columns, held = project.catalog.events.table.columns, {record.id for record in records}
+    apart_ns = np.abs(columns["time_ns"] - event.time_ns)
+    near = np.flatnonzero((apart_ns < _ADRIFT_NS) & (columns["review"] != b"rejected"))
+    ids = [name.decode() for name in columns["id"][near[np.argsort(apart_ns[near])][:_NEIGHBOURS]]]
+    groups = project.catalog.picks.get_many([name for name in ids if name != event.id])
+    return [pick for picks in groups for pick in picks if pick.record in held]
+
+
+def _adrift_ns(row: StationRow, time_ns: int) -> int:
+    if row.waveforms and all(
+        w.time_ns() - _ADRIFT_NS > time_ns or end_ns(w) + _ADRIFT_NS < time_ns for w in row.waveforms
+    ):
+        return min((pick.time_ns for pick in row.picks.values()), default=row.waveforms[0].time_ns()) - time_ns
+    return 0
+
+
+def _nearness(row: StationRow) -> tuple[float, float, str]:
+    first_ns = min((pick.time_ns for pick in row.picks.values()), default=float("inf"))
+    return row.distance_km if isfinite(row.distance_km) else float("inf"), first_ns, row.code
+
+
+def _with_theory(project: Project, view: EventView) -> EventView:
+    from fieldkit.picking import wadati
+
+    diagram = wadati(view.picks)
+    outliers = {point.station for point in diagram.outliers}
+    locator = settle.locator(project)
+    rows = []
+    for row in view.rows:
+        times = locator.predict(view.origin, row.code) if view.origin and not row.adrift_ns else None
+        predicted = dict(zip(PHASES, times or (), strict=False))
+        rows.append(replace(row, predicted_ns=predicted, wadati_outlier=row.code in outliers))
+    return replace(view, rows=tuple(rows), wadati=diagram)
+
+
+def shift_km(before: Origin, after: Origin) -> float:
+    """How far a hypocentre has moved."""
+    level_km, _ = distance_azimuth(before.latitude, before.longitude, after.latitude, after.longitude)
+    return float(np.hypot(level_km, after.depth_km - before.depth_km))
+
+
+def onset_near(project: Project, waveform: Waveform, phase: Phase, time_ns: int, channel: str) -> Pick | None:
+    """The onset that the picker finds near a time. Nothing is stored."""
+    from fieldkit.picking import pick_near
+
+    return pick_near(waveform, phase, waveform.offset_ns(time_ns), project.settings.picking, channel=channel)

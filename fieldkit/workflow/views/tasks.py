@@ -1,0 +1,59 @@
+"""What needs a person's attention, as things that the terminal UI can go to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from fieldkit.domain.text import counted, some
+from fieldkit.workflow.process import needs_processing
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.status import Status
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    """`kind` says where it is dealt with."""
+
+    kind: Literal["ingest", "process", "place", "tables", "clock", "check", "conflicts", "queue", "export"]
+    text: str
+    station: str = ""
+
+
+def _station_tasks(project: Project, status: Status) -> list[Task]:
+    timeline, tasks = project.timeline, []
+    records = timeline.records.columns
+    undated = records["station"][~timeline.known & (np.strings.find(records["flags"], b"bad_date") >= 0)]
+    for station in status.stations:
+        code, unknown = station.code, station.clock_statuses.get("unknown", 0)
+        if count := int(np.count_nonzero(undated == code.encode())):
+            tasks.append(Task("clock", f"{code}: correct the impossible date of {counted(count, 'record')}", code))
+        elif unknown:
+            tasks.append(
+                Task("check", f"{code}: the clock of {counted(unknown, 'record')} is unknown; log a check", code)
+            )
+        elif station.doubtful_clocks:
+            tasks.append(
+                Task("clock", f"{code}: look at {counted(station.doubtful_clocks, 'doubtful clock reading')}", code)
+            )
+    return tasks
+
+
+def tasks_of(project: Project, status: Status) -> list[Task]:
+    """The most pressing first; never empty."""
+    if not project.catalog.files:
+        return [Task("ingest", "Ingest the first disk")]
+    waiting = needs_processing(project)
+    tasks = [Task("process", "Process the new data or settings")] if waiting else []
+    if unplaced := [s.code for s in status.stations if (s.records or s.picks) and not any(r.placed for r in s.rows)]:
+        tasks.append(Task("place", f"Give coordinates for {some(unplaced)}", unplaced[0]))
+    if not project.editables.model.tops_km:
+        tasks.append(Task("tables", "Give a velocity model; until then a generic crust is used"))
+    if status.conflicts:
+        tasks.append(Task("conflicts", f"Settle {counted(status.conflicts, 'conflicting reading')}"))
+    tasks += [] if waiting else _station_tasks(project, status)
+    if status.to_review:
+        tasks.append(Task("queue", f"Review {counted(status.to_review, 'doubtful event')}"))
+    return tasks or [Task("export", "Nothing is waiting; export the catalogue")]

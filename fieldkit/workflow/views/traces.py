@@ -1,0 +1,85 @@
+"""Channels made ready to draw: filtered, on the corrected time axis, with their clipped and missing samples."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldkit.domain.errors import UsageError
+from fieldkit.domain.record import Waveform
+from fieldkit.domain.times import NS
+
+_BAND = re.compile(r"\s*(\d+\.?\d*|\.\d+)?\s*-\s*(\d+\.?\d*|\.\d+)?\s*")
+_LEAST_AIC_SAMPLES = 16
+
+
+@dataclass(frozen=True, slots=True)
+class Band:
+    """The corners of a causal filter; with neither, the raw trace."""
+
+    low_hz: float | None = None
+    high_hz: float | None = None
+
+    @classmethod
+    def parse(cls, text: str) -> Band:
+        """From `2-20`, `10-` or `-5`."""
+        match = _BAND.fullmatch(text)
+        low, high = (float(corner or 0) or None for corner in match.groups()) if match else (None, None)
+        if not (low or high) or (low and high and low >= high):
+            raise UsageError(f"fieldkit.toml: {text!r} in [tui] filters is no band; write 2-20, 10- or -5, in Hz.")
+        return cls(low, high)
+
+    def __str__(self) -> str:
+        if self.low_hz and self.high_hz:
+            return f"{self.low_hz:g}-{self.high_hz:g} Hz"
+        return f"above {self.low_hz:g} Hz" if self.low_hz else f"below {self.high_hz:g} Hz" if self.high_hz else "raw"
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Trace:
+    """One channel of one record, in counts from rest. Missing samples are NaN."""
+
+    samples: NDArray[Any]
+    start_ns: int
+    step_ns: float
+    clipped: NDArray[Any]
+    """The indices of the samples at which the converter saturated."""
+
+    def index(self, time_ns: int) -> float:
+        return (time_ns - self.start_ns) / self.step_ns
+
+    def time_ns(self, index: float) -> int:
+        return self.start_ns + round(index * self.step_ns)
+
+    def aic(self, start_ns: int, end_ns: int) -> Trace | None:
+        """Maeda's AIC over that stretch, or None if it holds too few samples."""
+        from fieldkit.picking import aic_curve
+
+        first = max(0, round(self.index(start_ns)))
+        seen = self.samples[first : max(0, round(self.index(end_ns)))]
+        if len(seen) < _LEAST_AIC_SAMPLES:
+            return None
+        return Trace(aic_curve(seen), self.time_ns(first), self.step_ns, self.clipped[:0])
+
+
+def trace_of(waveform: Waveform, channel: str, band: Band) -> Trace:
+    """The trace of a channel that the record has."""
+    record, row = waveform.record, waveform.record.channels.index(channel)
+    raw = waveform.samples[row].astype(np.float64)
+    clipped = np.abs(raw) >= record.clip_counts if record.clip_counts else np.zeros(len(raw), dtype=bool)
+    missing = ~np.isfinite(raw)
+    for span in waveform.spans:
+        if span.row == row:
+            (clipped if span.kind == "clipped" else missing)[span.start : span.stop] = True
+    samples = np.where(missing, 0.0, raw - (0.0 if missing.all() else np.median(raw[~missing])))
+    if band != Band():
+        from fieldkit.dsp import causal_filter
+
+        samples = causal_filter(samples, record.sampling_rate_hz, band.low_hz, band.high_hz)
+    samples[missing] = np.nan
+    step_ns = NS / record.sampling_rate_hz * (1 + waveform.correction.drift_ppm * 1e-6)
+    return Trace(samples, waveform.time_ns(), step_ns, np.flatnonzero(clipped))
