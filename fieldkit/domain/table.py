@@ -18,9 +18,13 @@ _DTYPES: dict[Any, Any] = {int: np.int64, float: np.float64, bool: np.bool_}
 _ROWS_AT_ONCE = 4096
 
 
-@cache
 def field_kinds(row_type: type) -> dict[str, type]:
     """Each field as int, float, bool, tuple (held as JSON text) or str (held as UTF-8 bytes)."""
+    return _field_kinds(row_type)
+
+
+@cache
+def _field_kinds(row_type: type) -> dict[str, type]:
     hints = get_type_hints(row_type)
     kinds = {field.name: hints[field.name] for field in dataclasses.fields(row_type)}
     return {name: h if h in _DTYPES else tuple if get_origin(h) is tuple else str for name, h in kinds.items()}

@@ -78,7 +78,7 @@ def _seal(body: memoryview) -> bytes:
 def _table_crc(columns: Mapping[str, Column]) -> int:
     crc = 0
     for name in sorted(columns):
-        crc = zlib.crc32(np.ascontiguousarray(columns[name]).view(np.uint8), crc)
+        crc = zlib.crc32(np.ascontiguousarray(columns[name]).view(np.uint8).data, crc)
     return crc
 
 
@@ -175,4 +175,5 @@ def _view(dataset: Any, data: Column) -> Column:
     if not dataset.size:
         return np.empty(shape, dtype)
     start = dataset.id.get_offset()
-    return data[start : start + dataset.size * dtype.itemsize].view(dtype).reshape(shape)
+    view: Column = data[start : start + dataset.size * dtype.itemsize].view(dtype).reshape(shape)
+    return view

@@ -143,7 +143,7 @@ def match(project: Project, wanted: dict[int, tuple[int, Sequence[Mark]]], known
     for number, (time_ns, marks) in wanted.items():
         for event in events[times.searchsorted(time_ns - _NEARBY_NS) : times.searchsorted(time_ns + _NEARBY_NS)]:
             tables = catalog.anchors, catalog.picks, catalog.imported
-            theirs: list[Mark] = [mark for table in tables for mark in table.get(event.id)]  # type: ignore[misc]
+            theirs: list[Mark] = [mark for table in tables for mark in table.get(event.id)]
             shared, apart_ns = shared_onsets(marks, theirs), abs(event.time_ns - time_ns)
             enough = shared >= max(1, min(2, len(marks), len(theirs)))
             if enough or apart_ns <= join_ns or (not theirs and event.id == _base_id(time_ns)):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from fieldkit.domain.errors import FieldkitError, UsageError
 from fieldkit.domain.outcome import Outcome, Progress, silent
-from fieldkit.domain.text import counted, file_name
+from fieldkit.domain.text import counted, file_name, some
 from fieldkit.domain.times import fixed_offset_s
 from fieldkit.store.files import write_file
 from fieldkit.workflow.project import Project
@@ -97,8 +97,11 @@ def _hashed(source: Source) -> tuple[Source, str]:
         source = host.load(source)
     if source.data is not None:
         return source, hashlib.sha256(source.data).hexdigest()
+    digest = hashlib.sha256()
     with source.open() as file:
-        return source, hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
+        while block := file.read(2**20):
+            digest.update(block)
+    return source, digest.hexdigest()
 
 
 def existing(paths: PathLike | Iterable[PathLike]) -> list[Path]:
@@ -194,7 +197,7 @@ def _nothing_read(media: Sequence[Path], problems: Sequence[Problem]) -> Fieldki
 
 def _outcome(intake: _Intake, dry_run: bool) -> Outcome:
     sink = intake.sink
-    stations = ", ".join(f"{station} {count:,}" for station, count in sorted(sink.added.items()))
+    stations = some([f"{station} {count:,}" for station, count in sorted(sink.added.items())], 12)
     added = f"{'Would add' if dry_run else 'Added'} {counted(sink.added.total(), 'record')}"
     summary = [f"{added} from {counted(intake.files, 'file')}" + (f": {stations}." if stations else ".")]
     if sink.repeated:

@@ -71,11 +71,11 @@ def _stations(project: Project, selection: Selection, digits: int) -> Rows:
     wanted = {code.upper() for code in selection.stations}
     for health in station_health(project):
         for row in health.rows if not wanted or health.code.upper() in wanted else ():
-            dates = (format_utc(t, 0) if EARLIEST_NS < t < LATEST_NS else "" for t in (row.start_ns, row.end_ns))
+            start, end = (format_utc(t, 0) if EARLIEST_NS < t < LATEST_NS else "" for t in (row.start_ns, row.end_ns))
             yield (
                 *(row.code, round(row.latitude, 6), round(row.longitude, 6), row.elevation_m if row.placed else None),
                 *(health.records, health.picks, row.sensitivity_v_m_s, row.natural_period_s, row.reversed_polarity),
-                *(row.receiver_delay_s, row.p_correction_s, row.s_correction_s, *dates),
+                *(row.receiver_delay_s, row.p_correction_s, row.s_correction_s, start, end),
             )
 
 

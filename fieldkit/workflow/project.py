@@ -19,7 +19,7 @@ from fieldkit.domain.decision import MAX_TEXT, Decision, Decisions, Subject, Val
 from fieldkit.domain.errors import DamageError, FieldkitError, UsageError
 from fieldkit.domain.record import Record, Waveform
 from fieldkit.domain.station import VP_VS, Network, Station, VelocityModel
-from fieldkit.domain.table import Table
+from fieldkit.domain.table import Column, Table
 from fieldkit.domain.text import printable
 from fieldkit.exchange import tables
 from fieldkit.settings import Settings
@@ -228,7 +228,7 @@ class Project:
         """Write decisions to the journal, wait for the disk, and only then apply them to the catalogue in memory."""
         pairs = changes.items() if isinstance(changes, Mapping) else changes
         made_ns = max(time.time_ns(), self.decisions.latest_ns + 1)
-        made = []
+        made: list[Decision] = []
         for subject, value in pairs:
             event = self.catalog.events.first(subject.event) if subject.event else None
             replaces = tuple(decision.id for decision in self.in_force(subject))
@@ -275,7 +275,7 @@ class Project:
             if not rows:
                 raise UsageError(f"There is no record {name!r}; `fieldkit list records` shows their ids.")
             by_array.setdefault((rows[0].file, rows[0].dtype), []).append(rows[0])
-        loaded = {}
+        loaded: dict[str, tuple[Record, Column]] = {}
         for place, records in by_array.items():
             samples = waveforms.read_samples(self.path, records, catalog.sample_offsets.get(place, 0))
             loaded |= {record.id: (record, rows) for record, rows in zip(records, samples, strict=True)}

@@ -135,7 +135,8 @@ def unplaced_warning(stations: set[str]) -> tuple[str, ...]:
 
 def join_late(project: Project) -> list[str]:
     """Unite imported events with those that locating has brought within `join_s`. Returns the events that grew."""
-    catalog, grown = project.catalog, []
+    catalog = project.catalog
+    grown: list[str] = []
     if not len(catalog.links.table):
         return grown
     events = catalog.events.table

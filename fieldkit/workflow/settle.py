@@ -124,13 +124,13 @@ def _enter(project: Project, old: Event, result: Verdict, solution: Solution) ->
     decided = {"label": label, "review": result.review, "attention": score, "reasons": "; ".join(reasons)}
     if origin is None:
         first_ns = min((mark.time_ns for mark in picks or catalog.anchors.get(old.id)), default=old.time_ns)
-        event = Event(old.id, first_ns, stations=stations, conflicts=conflicts, **decided)  # type: ignore[arg-type]
+        event = Event(old.id, first_ns, stations=stations, conflicts=conflicts, **decided)
     else:
         figures = (origin.time_ns, origin.latitude, origin.longitude, origin.depth_km, origin.magnitude)
         quality = (origin.magnitude_type, origin.rms_s, origin.gap_deg, origin.error_h_km, origin.error_z_km)
         event = Event(
             old.id, *figures, *quality, stations, origin.status, origin.method, conflicts=conflicts, **decided
-        )  # type: ignore[arg-type]
+        )
     catalog.picks.set(old.id, picks)
     catalog.events.set(old.id, [event])
     catalog.stale.discard(old.id)

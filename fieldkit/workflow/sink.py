@@ -97,10 +97,9 @@ class Sink:
     def _note(self, source: Source, key: str, sha256: str, format: str, revision: int) -> None:
         if key not in self._keys:
             self._keys.add(key)
-            names = map(waveforms.short_name, (source.name, source.medium))
-            self._batch.sources.append(
-                SourceFile(key, *names, sha256, source.size_bytes, format, self._options, revision)
-            )  # type: ignore[arg-type,call-arg]
+            name, medium = waveforms.short_name(source.name), waveforms.short_name(source.medium)
+            row = SourceFile(key, name, medium, sha256, source.size_bytes, format, self._options, revision)
+            self._batch.sources.append(row)
 
     def _holds(self, record: Record) -> bool:
         held = self._project.catalog.records.first(record.id)

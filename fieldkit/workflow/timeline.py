@@ -47,4 +47,4 @@ class Timeline:
         """The rows of the records that overlap a stretch of time, in time order."""
         order, starts, reach = self._sorted
         rows = order[reach.searchsorted(start_ns, "right") : starts.searchsorted(end_ns, "right")]
-        return rows[self.end_ns[rows] > start_ns]
+        return np.compress(self.end_ns[rows] > start_ns, rows)

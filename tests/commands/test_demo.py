@@ -1,0 +1,63 @@
+"""The demo against the simulator's truth."""
+
+import csv
+import io
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+from fieldkit.location.geodesy import distance_azimuth
+from fieldkit.workflow.demo import samples
+
+
+def truth(name):
+    with (samples() / "truth" / f"{name}.csv").open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def seconds(row):
+    return datetime.fromisoformat(row["time"]).timestamp()
+
+
+@pytest.fixture
+def listed(cli, demo_folder):
+    return lambda name: list(csv.DictReader(io.StringIO(cli("list", name, "--format", "csv", "-p", demo_folder)[1])))
+
+
+def test_every_clock_is_right_within_its_stated_uncertainty(listed):
+    got = {(row["station"], row["recorder_time"]): row for row in listed("records")}
+    pairs = [(got[true["station"], true["recorder_time"]], true) for true in truth("clock")]
+    errors_s = np.array([abs(float(row["correction_s"]) - float(true["correction_s"])) for row, true in pairs])
+    stated_s = np.array([float(row["uncertainty_s"]) for row, _ in pairs])
+    assert np.median(errors_s) < 0.002 and errors_s.max() < 0.02
+    assert np.mean(errors_s <= 3 * stated_s) >= 0.95
+
+
+def test_the_earthquakes_are_found_where_they_were(listed):
+    events, quakes = listed("events"), truth("events")
+    nearest = [min(quakes, key=lambda quake: abs(seconds(quake) - seconds(event))) for event in events]
+    pairs = list(zip(events, nearest, strict=True))
+    assert len({quake["event"] for quake in nearest}) == len(events) >= 0.95 * len(quakes)
+    assert max(abs(seconds(event) - seconds(quake)) for event, quake in pairs) < 1
+    places = [[float(row[name]) for row in pair for name in ("latitude", "longitude")] for pair in pairs]
+    off_km = distance_azimuth(*np.array(places).T)[0]
+    assert np.median(off_km) < 0.2 and np.mean(off_km < 1) >= 0.95
+    for name, limit in (("depth_km", 0.3), ("magnitude", 0.25)):
+        assert np.median([abs(float(event[name]) - float(quake[name])) for event, quake in pairs]) < limit
+
+
+@pytest.mark.parametrize(("phase", "share"), [("P", 0.9), ("S", 0.8)])
+def test_the_picks_are_at_the_true_arrivals(listed, phase, share):
+    picks = [(row["station"], seconds(row)) for row in listed("picks") if row["phase"] == phase]
+    arrivals = [(row["station"], seconds(row)) for row in truth("picks") if row["phase"] == phase]
+    found = [any(s == station and abs(t - time) <= 0.1 for s, t in picks) for station, time in arrivals]
+    assert np.mean(found) >= share
+
+
+def test_the_demo_can_be_run_again_but_never_over_a_survey(cli, demo_project, tmp_path):
+    status, out, _ = cli("demo", demo_project.path)
+    assert status == 0 and "simulated" in out and "fieldkit tui" in out
+    cli("ingest", samples() / "disks" / "SH", "-p", tmp_path / "mine")
+    status, _, err = cli("demo", tmp_path / "mine")
+    assert status == 1 and "a survey of yours" in err
