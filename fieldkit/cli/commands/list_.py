@@ -2,23 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fieldkit.cli import console
-from fieldkit.cli.options import (
-    AreaOption,
-    FormatOption,
-    LabelOption,
-    MaxMagnitudeOption,
-    MinMagnitudeOption,
-    ProjectOption,
-    SinceOption,
-    UntilOption,
-    command,
-    open_project,
-)
+from fieldkit.cli.options import FormatOption, ProjectOption, command, open_project
+from fieldkit.cli.selecting import selecting
 
 if TYPE_CHECKING:
     from fieldkit.workflow.project import Project
@@ -45,35 +36,17 @@ def show(project: Project, what: str, selection: Selection, format: str = "table
 
 
 @command("list")
+@selecting
 def list_(
+    selection: Selection,
     what: Annotated[str, typer.Argument(metavar="TABLE", help="records, events, picks, stations, origins or sources.")],
     format: FormatOption = "table",
-    since: SinceOption = None,
-    until: UntilOption = None,
+    wide: Annotated[bool, typer.Option("--wide", help="Every column, as CSV and JSON have.")] = False,
+    project: ProjectOption = None,
     station: Annotated[
         list[str] | None, typer.Option(metavar="CODE", help="Only this station; may be repeated.")
     ] = None,
-    event: Annotated[list[str] | None, typer.Option(metavar="ID", help="Only this event; may be repeated.")] = None,
-    min_magnitude: MinMagnitudeOption = None,
-    max_magnitude: MaxMagnitudeOption = None,
-    label: LabelOption = None,
-    area: AreaOption = None,
     rejected: Annotated[bool, typer.Option("--rejected", help="Also the events that were deleted in review.")] = False,
-    wide: Annotated[bool, typer.Option("--wide", help="Every column, as CSV and JSON have.")] = False,
-    project: ProjectOption = None,
 ) -> None:
     """Print records, events, picks or stations as a table, CSV or JSON."""
-    from fieldkit.workflow.selection import Selection
-
-    selection = Selection(
-        since=since,
-        until=until,
-        stations=station or (),
-        events=event or (),
-        min_magnitude=min_magnitude,
-        max_magnitude=max_magnitude,
-        labels=label or (),
-        area=area,
-        rejected=rejected,
-    )
-    show(open_project(project), what, selection, format, wide)
+    show(open_project(project), what, replace(selection, stations=station or (), rejected=rejected), format, wide)
