@@ -1,7 +1,7 @@
 """The waveform formats that ObsPy reads, with the `lab` extra.
 
 A format is recognised here by its own marks, and only that format's plug-in is called. ObsPy's own detection is never
-used, because it tries to unpickle the file.
+used, because it tries to unpickle the file. GSE2 is left out, because its C decoder crashes on a damaged file.
 """
 
 from __future__ import annotations
@@ -42,7 +42,6 @@ _MARKS = {
     "KNET": rb"Origin Time +\d{4}/",
     "SLIST": rb"TIMESERIES [^\n]*, SLIST,",
     "TSPAIR": rb"TIMESERIES [^\n]*, TSPAIR,",
-    "GSE2": rb"WID2 \d{4}/",
     "SH_ASC": rb"DELTA: ",
     "SEISAN": rb"(P\0{7}|\0{7}P|P\0{3}|\0{3}P).{80}\1|KP[ -~]{80}P",
     "SAC": rb".{304}(\x06\0\0\0|\0\0\0\x06).{32}(\x01\0\0\0|\0\0\0\x01).{288}",
@@ -140,7 +139,7 @@ def _samples(trace: Any) -> Any:
 
 
 class ObspyReader:
-    """SAC, RefTek 130, Kinemetrics EVT, SEISAN, K-NET and KiK-net, GSE2, Güralp GCF, and three text formats."""
+    """SAC, RefTek 130, Kinemetrics EVT, SEISAN, K-NET and KiK-net, Güralp GCF, and three text formats."""
 
     name = "ObsPy"
     continuous = True

@@ -1,0 +1,157 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from fieldkit.domain.decision import Subject
+from fieldkit.domain.times import NS
+from fieldkit.workflow.ingest import ingest
+from fieldkit.workflow.project import Project
+from firmware_formats.streams import index
+from tests.telemetry.files import T0, TABLE, mseed, noise, put, records, win
+
+ROWS = np.array([noise(18_000, seed) for seed in range(3)])
+
+
+@pytest.fixture
+def project(tmp_path):
+    return Project.create(tmp_path / "survey")
+
+
+@pytest.fixture
+def minutes(tmp_path):
+    """Three WIN files that follow each other, with their table out of reach."""
+    folder = tmp_path / "data" / "raw"
+    return [put(folder / f"13090121.0{n}", win(ROWS[:, n * 6000 :][:, :6000], T0 + 60 * n * NS)) for n in range(3)]
+
+
+@pytest.fixture
+def table(tmp_path):
+    return put(tmp_path / "tables" / "given.tbl", TABLE)
+
+
+def assert_one_whole_record(project):
+    (record,) = records(project)
+    assert (record.station, record.channels, record.nominal_ns, record.flags) == ("FRAN", "ZNE", T0, ())
+    assert np.array_equal(project.waveform(record.id).samples, ROWS)
+    return record
+
+
+def test_files_join_and_go_in_once(project, minutes, table):
+    ingest(project, minutes, channels=table)
+    stored = sorted((project.path / "waveforms").iterdir())
+    outcome = ingest(project, minutes)
+    record = assert_one_whole_record(project)
+    assert project.waveform(record.id).correction.status == "trusted"
+    assert record.m_s_per_count == pytest.approx((1e-8,) * 3)
+    assert "Already in the project: 1 record." in outcome.summary
+    assert sorted((project.path / "waveforms").iterdir()) == stored
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3)))[1::2])
+def test_one_file_at_a_time_in_any_order_gives_the_same_record(tmp_path, project, minutes, table, order):
+    at_once = Project.create(tmp_path / "other")
+    ingest(at_once, minutes, channels=table)
+    for number in order:
+        ingest(project, minutes[number], channels=table if number == order[0] else ())
+    assert assert_one_whole_record(Project.open(project.path)).id == records(at_once)[0].id
+
+
+def test_components_and_overlaps_that_come_later_are_joined_in(tmp_path, project):
+    for n, (row, first, stop) in enumerate(
+        [(1, 0, 18_000), (0, 0, 9000), (2, 0, 18_000), (0, 5000, 18_000), (0, 70, 99)]
+    ):
+        data = mseed(ROWS[row, first:stop], T0 + first * 10**7, code=f"HH{'ZNE'[row]}", station="FRAN")
+        ingest(project, put(tmp_path / f"{n}.mseed", data))
+    assert_one_whole_record(project)
+
+
+def test_a_record_that_a_person_picked_stays_and_gains_a_neighbour(project, minutes, table):
+    ingest(project, minutes[0], channels=table)
+    (picked,) = records(project)
+    project.decide({Subject("coda", "e1", "FRAN"): {"record": picked.id, "offset_ns": NS}}, event_time_ns=T0)
+    ingest(project, minutes)
+    assert [(r.id == picked.id, r.nominal_ns, r.frames) for r in records(project)] == [
+        (True, T0, 6000),
+        (False, T0 + 60 * NS, 12_000),
+    ]
+
+
+def test_without_a_table_channels_go_by_number_until_one_comes(project, minutes, table):
+    outcome = ingest(project, minutes)
+    assert [record.station for record in records(project)] == ["0A10", "0A11", "0A12"]
+    assert not outcome.incomplete
+    assert sum("--channels" in warning for warning in outcome.warnings) == 1
+    ingest(project, minutes, channels=table)
+    assert_one_whole_record(project)
+
+
+@pytest.mark.parametrize("place", ["data/channels.tbl", "data/raw/net.ch"])
+def test_a_table_beside_the_data_is_found_and_places_its_stations(tmp_path, project, minutes, place):
+    put(tmp_path / place, TABLE + "0B00 1 0 IDLE U 3 24 100 m/s 1 0.7 0 1e-6 10 10 0\n")
+    ingest(project, minutes)
+    assert_one_whole_record(project)
+    assert [(s.code, s.latitude, s.elevation_m, s.p_correction_s) for s in project.network] == [
+        ("FRAN", -43.38, 129, -0.1)
+    ]
+
+
+def test_coordinates_that_the_user_gave_are_kept(project, minutes, table):
+    put(project.path / "stations.csv", "station,latitude,longitude,elevation_m\nFRAN,-43,170,5\n")
+    ingest(project, minutes, channels=table)
+    assert project.network.at("FRAN", T0).latitude == -43
+
+
+def test_another_zone_moves_the_record_and_keeps_its_id(project, minutes, table):
+    ingest(project, minutes, channels=table)
+    (before,) = records(project)
+    ingest(project, minutes, timezone="UTC")
+    ingest(project, minutes)
+    assert [(record.id, record.nominal_ns) for record in records(project)] == [(before.id, T0 + 9 * 3600 * NS)]
+
+
+def test_a_dry_run_writes_nothing(tmp_path, project, minutes, table):
+    long = put(tmp_path / "long.mseed", mseed(noise(100_000)))
+    before = {path: path.read_bytes() for path in project.path.rglob("*") if path.is_file()}
+    outcome = ingest(project, [*minutes, long], channels=table, dry_run=True)
+    assert {path: path.read_bytes() for path in project.path.rglob("*") if path.is_file()} == before
+    assert "Would add 1 record" in outcome.summary[0]
+    assert any("Would index 1 file" in line for line in outcome.summary)
+
+
+def test_a_bad_file_is_named_and_the_rest_go_in(tmp_path, project, minutes, table, cli):
+    bad = put(tmp_path / "cut.mseed", mseed(noise(100))[:200])
+    status, _, errors = cli("merge", bad, *minutes, "--channels", table, "-p", project.path)
+    assert (status, "cut.mseed" in errors) == (3, True)
+    assert_one_whole_record(Project.open(project.path))
+
+
+@pytest.mark.parametrize("applied", [False, True])
+def test_a_header_correction_is_applied_once_also_after_export(tmp_path, project, applied):
+    from fieldkit.workflow.waveform_export import export_waveforms
+    from tests.telemetry.test_miniseed import with_correction
+
+    ingest(project, put(tmp_path / "a.mseed", with_correction(mseed(noise(100)), 20_000, applied)))
+    export_waveforms(project, "mseed", tmp_path / "b.mseed")
+    ingest(again := Project.create(tmp_path / "again"), tmp_path / "b.mseed")
+    assert records(project)[0].stamp_ns == records(again)[0].stamp_ns == T0 + (0 if applied else 2 * NS)
+
+
+@pytest.mark.parametrize("gap_s", [0, 5, 12])
+def test_a_day_in_5000_fragments_is_decoded_about_once(tmp_path, project, monkeypatch, gap_s):
+    from fieldkit.workflow.telemetry import extend_from_archives
+
+    samples, decoded, load = noise(20 * (17 - gap_s)), [], index._load
+    starts_ns = T0 + np.arange(5000) * 17 * NS
+    put(tmp_path / "day", b"".join(mseed(samples, start_ns, 20.0) for start_ns in starts_ns.tolist()))
+
+    def counting(entry, *rest):
+        decoded.append(entry.block.size_bytes)
+        return load(entry, *rest)
+
+    monkeypatch.setattr(index, "_load", counting)
+    ingest(project, tmp_path / "day")
+    extend_from_archives(project)
+    assert len(records(project)) == (5000 if gap_s == 12 else 0)
+    # A block is decoded once for each half hour that it spans, and here spans five.
+    assert 1 <= sum(decoded) / (tmp_path / "day").stat().st_size < 7
