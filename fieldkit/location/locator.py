@@ -84,6 +84,10 @@ class Locator:
         solved = thread_map(self._locate_batch, batches) if len(batches) > 1 else map(self._locate_batch, batches)
         return [solution for batch in solved for solution in batch]
 
+    def can_locate(self, picks: Sequence[Pick], depth_is_held: bool = False) -> bool:
+        """Whether there are enough readings at enough stations."""
+        return not _why_not(picks, self.readings(picks, _zero_ns(picks)), depth_is_held)
+
     def evaluate(self, origin: Origin, picks: Sequence[Pick], terms_s: ArrayLike = 0.0) -> Solution:
         """Residuals, coverage and magnitudes at a given origin, whose place, time and errors stay as they are.
 

@@ -70,17 +70,33 @@ def layers_of(model: VelocityModel) -> Layers:
 
 
 @kernel
-def _direct(
-    layers: Layers, phase: int, first: int, last: int, upper_km: float, lower_km: float, distance_km: float
-) -> tuple[float, float]:
-    """The time and ray parameter from `upper_km` in layer `first` to `lower_km` in layer `last`.
+def first_arrival(
+    layers: Layers, phase: int, source_km: float, station_km: float, distance_km: float
+) -> tuple[float, float, float]:
+    """The time of P (0) or S (1) between two depths, and its derivatives by distance and by source depth.
 
-    The unknown is the tangent of the ray's angle in the fastest layer. Distance is concave in it, so Newton's method
-    from the straight line, which falls short, cannot overshoot.
+    The direct ray's unknown is the tangent of its angle in the fastest layer. Distance is concave in that, so Newton's
+    method from a ray that falls short cannot overshoot, and each of its times is a lower bound: the search ends as
+    soon as one is later than a head wave.
     """
-    fastest = inf
-    for i in range(first, last + 1):
-        fastest = min(fastest, layers[phase, 0, i].slowness)
+    source = station = 0
+    for i in range(1, layers.shape[1]):
+        source += layers[phase, 0, i].top < source_km
+        station += layers[phase, 0, i].top < station_km
+    first, last = min(source, station), max(source, station)
+    fastest, head = inf, (inf, 0.0, 0.0)
+    for refractor in range(layers.shape[1]):
+        slowness = layers[phase, 0, refractor].slowness
+        if first <= refractor <= last:
+            fastest = min(fastest, slowness)
+            continue
+        out, back = layers[phase, refractor, source], layers[phase, refractor, station]
+        time = distance_km * slowness + out.delay + back.delay
+        time += out.delay_per_km * source_km + back.delay_per_km * station_km
+        if time < head[0]:
+            critical_km = out.offset + out.offset_per_km * source_km + back.offset + back.offset_per_km * station_km
+            head = (time, slowness, out.delay_per_km) if distance_km >= critical_km else head
+    upper_km, lower_km = min(source_km, station_km), max(source_km, station_km)
     tangent = distance_km / (lower_km - upper_km + (last - first + 1) * THINNEST_KM)
     time = parameter = 0.0
     for _ in range(60):
@@ -98,40 +114,14 @@ def _direct(
         cosine = 1 / sqrt(1 + tangent * tangent)
         parameter = fastest * tangent * cosine
         time = parameter * distance_km + delay * cosine
+        if time > head[0]:
+            return head
         short = distance_km - width * fastest * tangent
         if not short > MISS * distance_km:
             break
         tangent += short / (slope * fastest)
-    return time, parameter
-
-
-@kernel
-def first_arrival(
-    layers: Layers, phase: int, source_km: float, station_km: float, distance_km: float
-) -> tuple[float, float, float]:
-    """The time of P (0) or S (1) between two depths, and its derivatives by distance and by source depth."""
-    source = station = 0
-    for i in range(1, layers.shape[1]):
-        source += layers[phase, 0, i].top < source_km
-        station += layers[phase, 0, i].top < station_km
-    first, last = min(source, station), max(source, station)
-    upper_km, lower_km = min(source_km, station_km), max(source_km, station_km)
-    time, parameter = _direct(layers, phase, first, last, upper_km, lower_km, distance_km)
     per_depth = sqrt(max(layers[phase, 0, source].slowness ** 2 - parameter * parameter, 0.0))
-    if source_km < station_km:
-        per_depth = -per_depth
-    for refractor in range(layers.shape[1]):
-        if first <= refractor <= last:
-            continue
-        out, back = layers[phase, refractor, source], layers[phase, refractor, station]
-        slowness = layers[phase, 0, refractor].slowness
-        head = distance_km * slowness + out.delay + back.delay
-        head += out.delay_per_km * source_km + back.delay_per_km * station_km
-        if head < time:
-            critical_km = out.offset + out.offset_per_km * source_km + back.offset + back.offset_per_km * station_km
-            if distance_km >= critical_km:
-                time, parameter, per_depth = head, slowness, out.delay_per_km
-    return time, parameter, per_depth
+    return time, parameter, -per_depth if source_km < station_km else per_depth
 
 
 @kernel

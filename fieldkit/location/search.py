@@ -16,8 +16,8 @@ ROUGH = 0.05
 FINE = 1e-6
 AS_GOOD = 2.0
 """Two solutions whose costs differ by less than this cannot be told apart."""
-RULED_OUT = 9.0
-"""Three sigma: a depth that costs this much more adds nothing to the mean or the error."""
+RULED_OUT = 6.0
+"""Depths beyond one that costs this much more add next to nothing to the mean or the error."""
 USUAL_DEPTH_KM = 25.0
 """Most of what a small network records is shallower than this. It only decides between depths that fit alike."""
 STEPS_EACH_WAY = 24
@@ -107,7 +107,7 @@ def search(
     for turn in range(len(found)):
         start, first, size = home, 0, 0
         if turn == 1:
-            if least_cost < fits and spare > 1 and _is_surrounded(rows, best):
+            if (least_cost < fits or not drop) and spare > 1 and _is_surrounded(rows, best):
                 break
             start = (home[0], home[1], home[2] + 2 * radius, 0.0)
         elif 1 < turn < 6:
@@ -164,7 +164,7 @@ def trade_off(system: Floats) -> Point:
 
 
 @kernel
-def profile(layers: Layers, rows: Rows, best: Point, ceiling_km: float, cut: float) -> tuple[Floats, Point]:
+def profile(layers: Layers, rows: Rows, best: Point, ceiling_km: float, cut: float) -> tuple[Floats, float, Point]:
     """Rows of depth and least cost, going down, as far either way from `best` as the readings allow; and the lowest."""
     system = np.empty((5, 5))
     least, lowest = linearise(layers, rows, best, cut, system), best
@@ -173,13 +173,13 @@ def profile(layers: Layers, rows: Rows, best: Point, ceiling_km: float, cut: flo
     nodes[first, 0], nodes[first, 1] = best[2], least
     for way in (-1, 1):
         point, slope, before = best, trade_off(system), nodes[STEPS_EACH_WAY, 1]
-        step_km = min(1.1 / sqrt(system[3, 3]), 0.5 + 0.1 * abs(best[2]))
+        step_km = min(1.3 / sqrt(system[3, 3]), 0.5 + 0.1 * abs(best[2]))
         for _ in range(STEPS_EACH_WAY):
             depth_km = min(max(point[2] + way * step_km, ceiling_km), DEEPEST_KM)
             down = depth_km - point[2]
             if abs(down) < 1e-9:
                 break
-            cost, moved = at_depth(layers, rows, point, slope, depth_km, cut, 4 * ROUGH)
+            cost, moved = at_depth(layers, rows, point, slope, depth_km, cut, 6 * ROUGH)
             slope = ((moved[0] - point[0]) / down, (moved[1] - point[1]) / down, 1.0, (moved[3] - point[3]) / down)
             first, last = (first - 1, last) if way < 0 else (first, last + 1)
             at = first if way < 0 else last
@@ -190,7 +190,7 @@ def profile(layers: Layers, rows: Rows, best: Point, ceiling_km: float, cut: flo
                 break
             step_km *= 1.5 if cost - before < 0.7 else 1.0
             point, before = moved, cost
-    return nodes[first : last + 1], lowest
+    return nodes[first : last + 1], least, lowest
 
 
 @kernel

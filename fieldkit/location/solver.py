@@ -151,8 +151,8 @@ def _settle_depth(layers: Layers, rows: Rows, point: Point, tuning: Any, out: An
     cut, ground_km, system = tuning.outlier_sigmas, _ground_km(rows, point), np.empty((5, 5))
     for _ in range(3):
         cost, point = descend(layers, rows, point, (ground_km, DEEPEST_KM), cut, FINE if len(rows) <= FEW else ROUGH)
-        nodes, lowest = profile(layers, rows, point, ground_km, cut)
-        if lowest[2] == point[2]:
+        nodes, least, lowest = profile(layers, rows, point, ground_km, cut)
+        if least > cost - 0.5:
             break
         point = lowest
     cost = linearise(layers, rows, point, cut, system)
@@ -161,7 +161,9 @@ def _settle_depth(layers: Layers, rows: Rows, point: Point, tuning: Any, out: An
     depth_km = depth_moments(nodes, min(1.0, 4 * scatter) + 1e-9)[0]
     if out.zz > tuning.max_depth_error_km**2:
         out.depth, depth_km = DEFAULTED, max(tuning.default_depth_km, ground_km)
-    moved_cost, moved = at_depth(layers, rows, point, trade_off(system), depth_km, cut, FINE if scatter < 0.1 else 1e-3)
+    moved_cost, moved = at_depth(
+        layers, rows, point, trade_off(system), depth_km, cut, FINE if scatter < 0.1 else ROUGH / 5
+    )
     if moved_cost < cost + 2 * AS_GOOD:
         point = moved
     elif out.depth == DEFAULTED:

@@ -1,0 +1,124 @@
+"""Joint relocation: solutions in, clusters chosen, better solutions out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from math import inf, nan, sqrt
+
+import numpy as np
+
+from fieldkit.analysis.events_in_km import Indices, clusters, positions_km
+from fieldkit.analysis.joint_system import JointFit, solve_cluster
+from fieldkit.analysis.joint_terms import PICK, Cluster
+from fieldkit.domain.origin import Origin, Solution
+from fieldkit.domain.outcome import Progress, silent
+from fieldkit.domain.times import to_ns
+from fieldkit.location import Locator
+from fieldkit.location.arrays import READING, Rows
+from fieldkit.location.geodesy import Frame
+from fieldkit.location.quality import long_axis_km
+from fieldkit.location.rays import Floats
+from fieldkit.settings.relocation import RelocationSettings
+
+
+def _origin(solution: Solution) -> Origin:
+    assert solution.origin is not None
+    return solution.origin
+
+
+def _cluster(locator: Locator, solutions: Sequence[Solution], delays: Rows) -> tuple[Frame, Cluster, Rows]:
+    """The frame, the cluster, and which of the solutions' picks are in it."""
+    origins = [_origin(solution) for solution in solutions]
+    frame, places_km = positions_km(origins)
+    readings = np.concatenate([np.array(locator.readings(s.picks, _origin(s).time_ns), READING) for s in solutions])
+    event = np.repeat(np.arange(len(origins)), [len(solution.picks) for solution in solutions])
+    residuals_s = np.array([pick.residual_s for solution in solutions for pick in solution.picks])
+    counts = readings["group"] >= 0
+    readings, residuals_s = readings[counts], residuals_s[counts]
+    picks = np.empty(len(readings), PICK)
+    picks["east_km"], picks["north_km"] = frame.to_km(readings["latitude"], readings["longitude"])
+    for name in ("station_km", "time_s", "sigma_s", "clock_s", "phase"):
+        picks[name] = readings[name]
+    picks["event"] = event[counts]
+    # A station that was moved is another station.
+    sites = np.unique(picks["east_km"] + 1j * picks["north_km"], return_inverse=True)[1]
+    picks["term"] = 2 * np.unique(sites + 1j * picks["station_km"], return_inverse=True)[1] + picks["phase"]
+    clock = picks["clock"] = np.unique(picks["event"] + 1j * readings["group"], return_inverse=True)[1]
+    # An unknown clock may be years off: take that out at once, and leave the solver the remainder.
+    offsets_s = np.where(readings["clock_s"] == inf, (np.bincount(clock, residuals_s) / np.bincount(clock))[clock], 0)
+    picks["time_s"] -= offsets_s
+    nearest = np.full(len(origins), inf)
+    distances_km = np.hypot(
+        picks["east_km"] - places_km[picks["event"], 0], picks["north_km"] - places_km[picks["event"], 1]
+    )
+    np.minimum.at(nearest, picks["event"], distances_km)
+    is_nearest, ground_km = distances_km == nearest[picks["event"]], np.zeros(len(origins))
+    ground_km[picks["event"][is_nearest]] = np.minimum(picks["station_km"][is_nearest], 0)
+    held = np.array([origin.depth_fixed for origin in origins])
+    start = np.column_stack([places_km, np.zeros(len(origins))])
+    return frame, Cluster(start, np.where(held, -inf, ground_km), held, picks, _among(delays, counts)), counts
+
+
+def _among(delays: Rows, kept: Rows) -> Rows:
+    """The delays between kept picks, with those numbered afresh."""
+    delays, numbers = delays[kept[delays["first"]] & kept[delays["second"]]], np.cumsum(kept) - 1
+    delays["first"], delays["second"] = numbers[delays["first"]], numbers[delays["second"]]
+    return delays
+
+
+def _moved(single: Origin, place: Sequence[float], covariance: Floats, remark: str) -> Origin:
+    """The origin at its new latitude, longitude, depth and shift of time. Doubts about it stay."""
+    (ee, en, ez, _), (_, nn, nz, _), (_, _, zz, _), (*_, tt) = covariance.tolist()
+    if single.depth_fixed:
+        zz = single.cov_zz_km2
+    return replace(
+        single,
+        time_ns=single.time_ns + to_ns(place[3]),
+        latitude=place[0],
+        longitude=place[1],
+        depth_km=place[2],
+        method="joint",
+        note="; ".join(filter(None, [single.note if single.status != "located" else "", remark])),
+        error_h_km=long_axis_km(ee, nn, en),
+        error_z_km=sqrt(zz) if zz else nan,
+        error_t_s=sqrt(tt) if single.error_t_s < inf else inf,
+        cov_ee_km2=ee,
+        cov_nn_km2=nn,
+        cov_zz_km2=zz,
+        cov_en_km2=en,
+        cov_ez_km2=ez,
+        cov_nz_km2=nz,
+    )
+
+
+def _solutions(
+    locator: Locator, singles: Sequence[Solution], frame: Frame, fit: JointFit, counts: Rows
+) -> Iterator[Solution]:
+    terms_s = np.zeros(len(counts))
+    terms_s[counts] = fit.terms_s
+    own_terms_s = np.split(terms_s, np.cumsum([len(single.picks) for single in singles]))
+    places = np.column_stack([*frame.to_degrees(*fit.sources.T[:2]), fit.sources[:, 2:]]).tolist()
+    remark = f"errors are relative to its cluster of {len(singles)} events"
+    for single, place, covariance, terms in zip(singles, places, fit.covariances, own_terms_s, strict=False):
+        yield locator.evaluate(_moved(_origin(single), place, covariance, remark), single.picks, terms)
+
+
+def relocate_jointly(
+    locator: Locator,
+    singles: Sequence[Solution],
+    delays: Rows,
+    settings: RelocationSettings,
+    progress: Progress = silent,
+) -> list[list[Solution]]:
+    """The new solutions of each cluster among located events. Residuals are after the station terms."""
+    groups: list[Indices] = clusters(positions_km([*map(_origin, singles)])[1], settings.link_km, settings.min_cluster)
+    event = np.repeat(np.arange(len(singles)), [len(single.picks) for single in singles])
+    relocated: list[list[Solution]] = []
+    for group in groups:
+        progress("Relocating", sum(map(len, relocated)), sum(map(len, groups)))
+        members = [singles[index] for index in group]
+        frame, cluster, counts = _cluster(locator, members, _among(delays, np.isin(event, group)))
+        fit = solve_cluster(cluster, locator.model, settings.term_spacing_km, locator.settings.outlier_sigmas)
+        relocated.append(list(_solutions(locator, members, frame, fit, counts)))
+    return relocated

@@ -1,0 +1,94 @@
+"""The master-event method: what the model misses on the master's rays, it misses on its neighbours' too."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import hypot, inf
+from statistics import median
+
+from fieldkit.domain.origin import Origin, Solution
+from fieldkit.domain.pick import Pick
+from fieldkit.domain.times import to_ns
+from fieldkit.location import Locator
+from fieldkit.location.arrays import Rows
+from fieldkit.location.geodesy import distance_azimuth
+
+_MODEL_ERROR_LEFT = 1 / 3
+"""The share of the model's error that the master's residuals are not expected to remove."""
+
+
+def at_known_place(locator: Locator, picks: Sequence[Pick], place: tuple[float, float, float]) -> Solution:
+    """A blast at that latitude, longitude and depth, with the shot time that its readings give."""
+    origin = Origin(picks[0].event, min(pick.time_ns for pick in picks), *place, method="master", depth_fixed=True)
+    fitted = locator.evaluate(origin, picks).picks
+    timed = [p.residual_s for p in fitted if p.distance_km >= 0 and p.clock_uncertainty_s < inf and not p.excluded]
+    if not timed:
+        return Solution(None, fitted, "no reading at a station with coordinates and a known clock")
+    shot_ns = origin.time_ns + to_ns(median(timed))
+    return locator.evaluate(replace(origin, time_ns=shot_ns, note="the master, at its known place"), picks)
+
+
+def within_range(master: Origin, origin: Origin, range_km: float) -> bool:
+    """Whether the hypocentres are that close."""
+    distance_km = distance_azimuth(master.latitude, master.longitude, origin.latitude, origin.longitude)[0]
+    return hypot(distance_km, origin.depth_km - master.depth_km) <= range_km
+
+
+def _corrected(pick: Pick, partner: Pick | None, delay: tuple[float, float] | None) -> Pick:
+    """The pick less the master's residual; aligned on the master's waveform, if the two are alike."""
+    if partner is None:
+        return replace(pick, excluded=True)
+    lag_s, sigma_s = delay or (0.0, hypot(pick.uncertainty_s, partner.uncertainty_s))
+    return replace(
+        pick,
+        time_ns=pick.time_ns + to_ns(lag_s - partner.residual_s),
+        uncertainty_s=sigma_s,
+        clock_uncertainty_s=hypot(pick.clock_uncertainty_s, partner.clock_uncertainty_s),
+    )
+
+
+def relocate_by_master(
+    locator: Locator, solutions: Sequence[Solution], delays: Rows, fixed_depths_km: Sequence[float | None]
+) -> list[Solution]:
+    """Solutions for all but the first, which is the master, from the stations and phases that they share with it.
+
+    The master's own corrected times put it at its origin with any choice of stations, so each result is that origin
+    plus the offset between two solutions from the same readings.
+    """
+    master, *others = solutions
+    network, usual = locator.network, locator.settings
+
+    def ray(pick: Pick) -> tuple[str, int, str]:
+        station = network.at(pick.station, pick.time_ns)
+        return station.code, station.start_ns, pick.phase
+
+    usable = [(n, pick) for n, pick in enumerate(master.picks) if pick.distance_km >= 0 and not pick.excluded]
+    partners = {ray(pick): (n, pick) for n, pick in sorted(usable, key=lambda item: -item[1].uncertainty_s)}
+    aligned = {(first, second): (lag_s, sigma_s) for lag_s, sigma_s, first, second in delays.tolist()}
+    groups, number = [], len(master.picks)
+    for solution in others:
+        matches = [(n, pick, *partners.get(ray(pick), (-1, None))) for n, pick in enumerate(solution.picks, number)]
+        groups.append([_corrected(pick, partner, aligned.get((first, n))) for n, pick, first, partner in matches])
+        number += len(solution.picks)
+    errors = {name: getattr(usual, name) * _MODEL_ERROR_LEFT for name in ("model_error_s", "model_error_share")}
+    found = Locator(network, locator.model, replace(usual, **errors)).locate_many(groups, fixed_depths_km)
+    return [_as_read(new, old.picks, master.picks[0].event) for new, old in zip(found, others, strict=True)]
+
+
+def _as_read(solution: Solution, picks: Sequence[Pick], master: str) -> Solution:
+    """The solution with its picks' own times and uncertainties back."""
+    restored = tuple(
+        replace(
+            new,
+            time_ns=old.time_ns,
+            uncertainty_s=old.uncertainty_s,
+            clock_uncertainty_s=old.clock_uncertainty_s,
+            excluded=old.excluded,
+        )
+        for new, old in zip(solution.picks, picks, strict=True)
+    )
+    if solution.origin is None:
+        return replace(solution, picks=restored)
+    note = "; ".join(filter(None, [solution.origin.note, f"errors are relative to the master {master}"]))
+    return Solution(replace(solution.origin, method="master", note=note), restored)

@@ -1,0 +1,236 @@
+"""`fieldkit model` and its subcommands."""
+
+from __future__ import annotations
+
+import math
+from itertools import zip_longest
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fieldkit.cli import console
+from fieldkit.cli.figures import FigureOption, check_figure, save
+from fieldkit.cli.options import (
+    AreaOption,
+    FormatOption,
+    ProjectOption,
+    SinceOption,
+    UntilOption,
+    command,
+    open_project,
+)
+from fieldkit.domain.errors import FieldkitError, UsageError
+
+if TYPE_CHECKING:
+    from fieldkit.domain.station import VelocityModel
+    from fieldkit.workflow.model import Refraction, TravelTimes
+
+app = command("model")(typer.Typer(help="Find, test and draw velocity models.", no_args_is_help=True))
+
+ModelArgument = Annotated[
+    str | None, typer.Argument(metavar="[MODEL]", help="A file, or iriomote, hokuriku or azuma; else the project's.")
+]
+SaveOption = Annotated[Path | None, typer.Option("--save", metavar="FILE", help="Write the layers as a model table.")]
+DepthsOption = Annotated[str, typer.Option(metavar="KM,...", help="Source depths.")]
+DistancesOption = Annotated[str, typer.Option(metavar="KM,...", help="Epicentral distances.")]
+
+
+def _numbers(text: str, option: str) -> list[float]:
+    try:
+        return [float(word) for word in text.replace(",", " ").split()]
+    except ValueError:
+        raise UsageError(f"{option} takes numbers separated by commas, such as 5,26.7, and not {text!r}.") from None
+
+
+def _check(format: str, output: Path | None) -> None:
+    console.check_format(format)
+    check_figure(output)
+
+
+def _model(name: str | None, project: Path | None) -> VelocityModel:
+    from fieldkit.workflow.model import load_model
+
+    return open_project(project).model if name is None else load_model(name, console.warn)
+
+
+@app.command()
+def show(
+    model: ModelArgument = None,
+    output: FigureOption = None,
+    format: FormatOption = "table",
+    project: ProjectOption = None,
+) -> None:
+    """The layers of a model."""
+    _check(format, output)
+    found = _model(model, project)
+    rows = zip(found.tops_km, found.vp_km_s, found.vs_km_s, strict=True)
+    console.table(("top_km", "vp_km_s", "vs_km_s"), [[round(value, 4) for value in row] for row in rows], format)
+    if output:
+        from fieldkit.report.model_figures import layers_figure
+
+        save(layers_figure(found), output)
+
+
+def _show_layers(found: Refraction, saved: Path | None, output: Path | None, format: str) -> None:
+    from fieldkit.workflow.model import save_model
+
+    columns = {
+        "top_km": found.model.tops_km,
+        "vp_km_s": found.speeds_km_s,
+        "vp_error_km_s": found.speed_errors_km_s,
+        "thickness_km": found.thicknesses_km,
+        "thickness_error_km": found.thickness_errors_km,
+        "crossover_km": (math.nan, *found.crossovers_km),
+    }
+    rows = zip_longest(*columns.values(), fillvalue=math.nan)
+    console.table([*columns], [[round(value, 2) for value in row] for row in rows], format)
+    if saved:
+        save_model(found.model, saved)
+        console.note(
+            f"Wrote {saved}; test it with `fieldkit model compare`, and adopt it with `fieldkit init --model`."
+        )
+    if output:
+        from fieldkit.report.model_figures import refraction_figure
+
+        save(refraction_figure(found), output)
+
+
+@app.command()
+def crossovers(
+    speeds: Annotated[str, typer.Option(metavar="KM/S,...", help="The speed of each branch, nearest first.")],
+    distances: Annotated[str, typer.Option(metavar="KM,...", help="Where each branch overtakes the last.")],
+    saved: SaveOption = None,
+    output: FigureOption = None,
+    format: FormatOption = "table",
+    project: ProjectOption = None,
+) -> None:
+    """Layers from the speeds and crossover distances of a refraction line."""
+    from fieldkit.workflow.model import layers_from_crossovers
+
+    _check(format, output)
+    found = layers_from_crossovers(_numbers(speeds, "--speeds"), _numbers(distances, "--distances"))
+    _show_layers(found, saved, output, format)
+
+
+@app.command()
+def refraction(
+    table: Annotated[Path, typer.Argument(help="distance_km, and travel_time_s or else shot and arrival_s.")],
+    layers: Annotated[int | None, typer.Option(metavar="N", help="So many; else as the readings justify.")] = None,
+    saved: SaveOption = None,
+    output: FigureOption = None,
+    format: FormatOption = "table",
+    project: ProjectOption = None,
+) -> None:
+    """Layers from first arrivals of blasts, whose shot times may be unknown."""
+    from fieldkit.workflow.model import layers_from_table
+
+    _check(format, output)
+    found = layers_from_table(table, layers=layers, warn=console.warn)
+    _show_layers(found, saved, output, format)
+    nearest_km = min(found.points)[0]
+    console.note(
+        f"{len(found.points)} readings fit to {found.rms_s:.3f} s rms; nothing nearer than {nearest_km:g} km is seen."
+    )
+
+
+@app.command()
+def vpvs(
+    since: SinceOption = None,
+    until: UntilOption = None,
+    area: AreaOption = None,
+    output: FigureOption = None,
+    format: FormatOption = "table",
+    project: ProjectOption = None,
+) -> None:
+    """Vp/Vs and its uncertainty, from the Wadati diagrams of all events together."""
+    from fieldkit.workflow.model import vp_vs
+    from fieldkit.workflow.selection import Selection
+
+    _check(format, output)
+    opened = open_project(project)
+    found = vp_vs(opened, Selection(since=since, until=until, area=area))
+    if math.isnan(found.ratio):
+        raise FieldkitError(f"{opened.path}: too few events have both P and S at two stations; pick more S waves.")
+    row = round(found.ratio, 3), round(found.error, 3), found.events, found.pairs, int(found.outlier.sum())
+    console.table(("vp_vs", "error", "events", "pairs", "outliers"), [row], format)
+    if output:
+        from fieldkit.report.model_figures import wadati_figure
+
+        save(wadati_figure(found), output)
+
+
+@app.command()
+def compare(
+    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Files, or iriomote, hokuriku or azuma.")],
+    since: SinceOption = None,
+    until: UntilOption = None,
+    area: AreaOption = None,
+    output: FigureOption = None,
+    format: FormatOption = "table",
+    project: ProjectOption = None,
+) -> None:
+    """Locate the events in other models too, and rank all by their residuals. Nothing is stored."""
+    from fieldkit.workflow.model import compare_models
+    from fieldkit.workflow.selection import Selection
+
+    _check(format, output)
+    selection = Selection(since=since, until=until, area=area)
+    with console.progress() as progress:
+        trials = compare_models(open_project(project), models, selection, warn=console.warn, progress=progress)
+    digits = {"mean_residual_s": 4, "rms_s": 4, "best_share": 2, "scatter_km": 2, "depth_km": 1}
+    rows = [[t.name, t.events, *(round(getattr(t, name), n) for name, n in digits.items())] for t in trials]
+    console.table(["model", "events", *digits], rows, format)
+    if output:
+        from fieldkit.report.model_figures import trials_figure
+
+        save(trials_figure(trials), output)
+
+
+def _show_times(model: VelocityModel, depths: str, distances: str, format: str) -> TravelTimes:
+    from fieldkit.workflow.model import travel_time_table
+
+    times = travel_time_table(model, _numbers(depths, "--depths"), _numbers(distances, "--distances"))
+    rows = [
+        (depth_km, distance_km, *(round(seconds, 3) for seconds in (p, s, s - p, p - p_s[0])))
+        for depth_km, p_s, s_s in zip(times.depths_km.tolist(), times.p_s.tolist(), times.s_s.tolist(), strict=True)
+        for distance_km, p, s in zip(times.distances_km.tolist(), p_s, s_s, strict=True)
+    ]
+    console.table(("depth_km", "distance_km", "p_s", "s_s", "s_minus_p_s", "p_after_first_s"), rows, format)
+    return times
+
+
+@app.command()
+def curves(
+    model: ModelArgument = None,
+    depths: DepthsOption = "0,5,10,20",
+    distances: DistancesOption = "0,5,10,20,30,50",
+    output: FigureOption = None,
+    format: FormatOption = "table",
+    project: ProjectOption = None,
+) -> None:
+    """Travel times of P and S, and how much later P comes than at the first distance; drawn as curves."""
+    _check(format, output)
+    times = _show_times(_model(model, project), depths, distances, format)
+    if output:
+        from fieldkit.report.model_figures import curves_figure
+
+        save(curves_figure(times.model, times.depths_km.tolist(), times.distances_km.max()), output)
+
+
+@app.command()
+def nomogram(
+    model: ModelArgument = None,
+    depths: DepthsOption = "0,5,10,20",
+    distances: DistancesOption = "0,5,10,20,30,50",
+    output: FigureOption = None,
+    format: FormatOption = "table",
+    project: ProjectOption = None,
+) -> None:
+    """The same times, drawn as contours of P and S-P out to the greatest depth and distance."""
+    _check(format, output)
+    times = _show_times(_model(model, project), depths, distances, format)
+    if output:
+        from fieldkit.report.model_figures import nomogram_figure
+
+        save(nomogram_figure(times.model, times.depths_km.max(), times.distances_km.max()), output)

@@ -1,0 +1,145 @@
+"""Velocity models: finding one from refraction, testing candidates, Vp/Vs, and travel times to read off."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fieldkit.analysis.model_trials import ModelTrial, try_models
+from fieldkit.analysis.refraction import MOST_LAYERS, Refraction, layers_from_crossovers, layers_from_times
+from fieldkit.analysis.speed_ratio import VpVs, speed_ratio
+from fieldkit.domain.errors import FieldkitError, UsageError
+from fieldkit.domain.outcome import Progress, silent
+from fieldkit.domain.station import VelocityModel
+from fieldkit.exchange.sheet import Column, Form, read_table
+from fieldkit.exchange.sheet.form import KILOMETRES, SECONDS
+from fieldkit.exchange.tables import model_csv
+from fieldkit.exchange.text import Warn
+from fieldkit.location import Locator, travel_times
+from fieldkit.location.rays import Floats
+from fieldkit.store.files import write_file
+from fieldkit.workflow.ingest import PathLike, existing
+from fieldkit.workflow.located import held_depths_km
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.selection import EVERYTHING, Selection, select_events
+from fieldkit.workflow.setup import named_model
+
+__all__ = [
+    "ModelTrial",
+    "Refraction",
+    "TravelTimes",
+    "VpVs",
+    "compare_models",
+    "layers_from_crossovers",
+    "layers_from_table",
+    "load_model",
+    "save_model",
+    "travel_time_table",
+    "vp_vs",
+]
+
+ModelLike = VelocityModel | PathLike
+"""A model, a file that holds one, or the name of a published one."""
+
+_MOST_EVENTS = 1000
+"""Models are compared on this many events at most, spread evenly in time; more would not change the order."""
+_MOST_TIMES = 1_000_000
+_READINGS = Form(
+    "refraction table",
+    (
+        Column("distance_km", "number", "distance dist offset range 距離 震央距離", True, KILOMETRES, 0, 1000),
+        Column("travel_time_s", "number", "travel_time traveltime 走時", False, SECONDS, 0, 300, fallbacks="time t"),
+        Column("arrival_s", "number", "arrival arrival_time 到達時刻 着震時", False, SECONDS, -1e6, 1e6),
+        Column("shot", "text", "blast source 発破 爆破"),
+    ),
+    ignored="station 観測点",
+    max_rows=5000,
+)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class TravelTimes:
+    """First arrivals at sea level, as arrays of [depth, distance]."""
+
+    model: VelocityModel
+    depths_km: Floats
+    distances_km: Floats
+    p_s: Floats
+    s_s: Floats
+
+
+def load_model(model: ModelLike, warn: Warn = warnings.warn) -> VelocityModel:
+    """The model itself, which must have a layer."""
+    found = model if isinstance(model, VelocityModel) else named_model(model, warn)
+    if not found.tops_km:
+        raise FieldkitError(f"{model}: the model has no layers; add a row of top_km and vp_km_s.")
+    return found
+
+
+def save_model(model: VelocityModel, path: PathLike) -> None:
+    """Write a model as a table that `init --model` and `compare_models` read."""
+    write_file(Path(path), model_csv(model).encode())
+
+
+def layers_from_table(path: PathLike, *, layers: int | None = None, warn: Warn = warnings.warn) -> Refraction:
+    """Layers from a table of first arrivals: `distance_km`, and `travel_time_s` or else `shot` and `arrival_s`.
+
+    Arrivals of one shot may count from any moment. Without `layers`, there are as many as the readings justify.
+    """
+    if layers is not None and not 1 <= layers <= MOST_LAYERS:
+        raise UsageError(f"Ask for 1 to {MOST_LAYERS} layers.")
+    shots: dict[str, int] = {}
+    readings = []
+    for row in read_table(existing(path)[0], _READINGS, warn=warn):
+        if bool(row.value("travel_time_s")) == bool(row.value("arrival_s")):
+            raise row.error("give either travel_time_s or, for a shot of unknown time, arrival_s.")
+        shot = shots.setdefault(row.text("shot"), len(shots)) if row.value("arrival_s") else -1
+        readings.append((row.number("distance_km"), row.number("travel_time_s" if shot < 0 else "arrival_s"), shot))
+    distances_km, times_s, numbers = np.reshape(readings, (-1, 3)).T
+    try:
+        return layers_from_times(distances_km, times_s, numbers.astype(np.int64), layers)
+    except FieldkitError as error:
+        raise FieldkitError(f"{path}: {error}, so add readings or ask for fewer.") from None
+
+
+def vp_vs(project: Project, selection: Selection = EVERYTHING) -> VpVs:
+    """Vp/Vs with its uncertainty, from the chosen events that have P and S at two stations or more."""
+    return speed_ratio(project.catalog.picks.get_many(select_events(project, selection).values("id")))
+
+
+def compare_models(
+    project: Project,
+    candidates: Sequence[ModelLike],
+    selection: Selection = EVERYTHING,
+    *,
+    warn: Warn = warnings.warn,
+    progress: Progress = silent,
+) -> list[ModelTrial]:
+    """Locate the chosen events in the project's model and in each candidate; best fit first. Nothing is stored."""
+    names = [c.name or f"model {n}" if isinstance(c, VelocityModel) else str(c) for n, c in enumerate(candidates, 1)]
+    models = zip(["project", *names], [project.model, *(load_model(c, warn) for c in candidates)], strict=True)
+    locators = [(name, Locator(project.network, model, project.settings.location)) for name, model in models]
+    ids = select_events(project, selection).values("id")
+    ids = ids[:: -(-len(ids) // _MOST_EVENTS) or 1]
+    trials = []
+    for trial in try_models(locators, project.catalog.picks.get_many(ids), held_depths_km(project, ids)):
+        trials.append(trial)
+        progress("Trying models", len(trials), len(locators))
+    if not trials:
+        raise FieldkitError(f"{project.path}: no chosen event has the five readings that test a model; pick more.")
+    return sorted(trials, key=lambda trial: trial.mean_residual_s)
+
+
+def travel_time_table(model: ModelLike, depths_km: Sequence[float], distances_km: Sequence[float]) -> TravelTimes:
+    """P and S times for every depth and distance: the numbers behind travel-time curves and nomograms."""
+    depths, distances, layers = np.array(depths_km, float), np.array(distances_km, float), load_model(model)
+    if not ((depths >= -9) & (depths <= 700)).all() or not ((distances >= 0) & (distances <= 1000)).all():
+        raise UsageError("Depths must be between -9 and 700 km, and distances between 0 and 1,000 km.")
+    if not 0 < depths.size * distances.size <= _MOST_TIMES:
+        raise UsageError(f"Ask for at least one depth and one distance, and {_MOST_TIMES:,} times at most.")
+    p_s, s_s = (travel_times(layers, phase, depths[:, None], distances) for phase in "PS")
+    return TravelTimes(layers, depths, distances, p_s, s_s)

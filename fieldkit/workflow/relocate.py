@@ -1,0 +1,143 @@
+"""Relative location: jointly with station terms, or against a master event."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from statistics import median
+
+import numpy as np
+
+from fieldkit.analysis.correlation import DELAY, measure_delays
+from fieldkit.analysis.joint import relocate_jointly
+from fieldkit.analysis.master import at_known_place, relocate_by_master, within_range
+from fieldkit.domain.errors import DamageError, FieldkitError, UsageError
+from fieldkit.domain.origin import Origin, Solution
+from fieldkit.domain.outcome import Outcome, Progress, silent
+from fieldkit.domain.record import Waveform
+from fieldkit.domain.text import counted
+from fieldkit.location.arrays import Rows
+from fieldkit.workflow import identity, settle
+from fieldkit.workflow.located import Place, held_depths_km, read_place
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.selection import EVERYTHING, Selection, select_events
+
+_BLAST_DEPTHS_KM = (-9.0, 700.0)
+
+
+def relocate(
+    project: Project,
+    selection: Selection = EVERYTHING,
+    *,
+    master: str | None = None,
+    at: Place | None = None,
+    correlate: bool = True,
+    progress: Progress = silent,
+) -> Outcome:
+    """Relocate the chosen events relative to one another, and prefer the new solutions; earlier ones are kept.
+
+    With `master`, an event's id, they are located against that event, and `at` may give its known latitude, longitude
+    and depth in km. Otherwise each cluster is solved jointly. It always starts from the single locations, so running it
+    again gives the same result.
+    """
+    if at is not None and master is None:
+        raise UsageError("A known place belongs to a master event; name it with --master ID.")
+    place = None if at is None else read_place(at, "depth_km", _BLAST_DEPTHS_KM)
+    with project.writing("relocate"):
+        warnings = settle.locate(project, everything=False, progress=progress).warnings
+        ids = select_events(project, selection).values("id")
+        if master is None:
+            outcome = _jointly(project, _singles(project, ids), correlate, progress)
+        else:
+            reference = _master(project, identity.find_event(project, master).id, place)
+            outcome = _by_master(project, reference, ids, correlate, progress)
+        return Outcome(warnings=warnings) + outcome
+
+
+def _singles(project: Project, ids: Sequence[str]) -> list[Solution]:
+    solutions = settle.locator(project).locate_many(project.catalog.picks.get_many(ids), held_depths_km(project, ids))
+    return [solution for solution in solutions if solution.origin]
+
+
+def _origins(solutions: Sequence[Solution]) -> list[Origin]:
+    return [solution.origin for solution in solutions if solution.origin]
+
+
+def _readable(project: Project, damaged: set[str], ids: Sequence[str]) -> list[Waveform]:
+    """The waveforms that can be read; the others' picks count without cross-correlation."""
+    ids = [name for name in ids if name in project.catalog.records]
+    with suppress(DamageError):
+        return project.waveforms(ids)
+    if len(ids) == 1:
+        damaged.update(ids)
+        return []
+    return [waveform for name in ids for waveform in _readable(project, damaged, [name])]
+
+
+def _delays(
+    project: Project, solutions: Sequence[Solution], wanted: bool, master: int | None, progress: Progress
+) -> tuple[Rows, Outcome]:
+    if not wanted or not len(project.catalog.records.table):
+        return np.empty(0, DELAY), Outcome()
+    damaged: set[str] = set()
+    load = partial(_readable, project, damaged)
+    delays = measure_delays(solutions, load, project.settings.relocation, master=master, progress=progress)
+    warning = f"{counted(len(damaged), 'record')} could not be read for cross-correlation; run `fieldkit verify`."
+    summary = f"Cross-correlation gave {counted(len(delays), 'time difference')}."
+    return delays, Outcome((summary,), (warning,) if damaged else (), bool(damaged))
+
+
+def _change(before: Sequence[Solution], after: Sequence[Solution]) -> str:
+    moved = {origin.event: origin.rms_s for origin in _origins(after) if origin.phases}
+    old_s = median(origin.rms_s for origin in _origins(before) if origin.event in moved)
+    return f"The median rms residual went from {old_s:.3f} to {median(moved.values()):.3f} s."
+
+
+def _jointly(project: Project, singles: Sequence[Solution], correlate: bool, progress: Progress) -> Outcome:
+    if not singles:
+        raise FieldkitError(f"{project.path}: no chosen event is located; run `fieldkit process`, or choose others.")
+    settings = project.settings.relocation
+    delays, correlated = _delays(project, singles, correlate, None, progress)
+    clusters = relocate_jointly(settle.locator(project), singles, delays, settings, progress)
+    solutions = [solution for cluster in clusters for solution in cluster]
+    settle.prefer(project, solutions)
+    done = f"Relocated {len(solutions):,} of {counted(len(singles), 'located event')} jointly"
+    if not solutions:
+        rule = f"{settings.min_cluster} events within {settings.link_km:g} km of one another"
+        return Outcome((f"{done}.",), (f"There is no cluster of {rule}; try --master, or see [relocation].",))
+    summary = f"{done}, in {counted(len(clusters), 'cluster')}.", _change(singles, solutions)
+    return Outcome(summary) + correlated
+
+
+def _master(project: Project, event: str, place: tuple[float, float, float | None] | None) -> Solution:
+    locator, picks = settle.locator(project), project.catalog.picks.get(event)
+    if place is None or not picks:
+        solution = locator.locate(picks, fixed_depth_km=held_depths_km(project, [event])[0])
+    else:
+        solution = at_known_place(locator, picks, (place[0], place[1], place[2] or 0.0))
+    if solution.origin is None:
+        raise FieldkitError(f"Event {event} cannot be the master ({solution.why_not}); choose a well-read event.")
+    return replace(solution, origin=replace(solution.origin, method="master"))
+
+
+def _by_master(project: Project, master: Solution, ids: Sequence[str], correlate: bool, progress: Progress) -> Outcome:
+    (reference,), range_km = _origins([master]), project.settings.relocation.master_range_km
+    singles = _singles(project, [event for event in ids if event != reference.event])
+    near = [single for single in singles if single.origin and within_range(reference, single.origin, range_km)]
+    delays, correlated = _delays(project, [master, *near], correlate, 0, progress)
+    depths_km = held_depths_km(project, [origin.event for origin in _origins(near)])
+    solutions = relocate_by_master(settle.locator(project), [master, *near], delays, depths_km)
+    done = len(_origins(solutions))
+    summary = [f"Relocated {done:,} of {counted(len(singles), 'other located event')} against {reference.event}."]
+    left = {
+        f"over {range_km:g} km from it": len(singles) - len(near),
+        "sharing too few readings with it": len(near) - done,
+    }
+    summary += [f"Left as they were: {counted(count, 'event')} {why}." for why, count in left.items() if count]
+    if not done:
+        return Outcome(tuple(summary), ("Nothing was changed; choose a master that is nearer and better read.",))
+    settle.prefer(project, [master, *solutions])
+    doubt = f"The master's own solution is doubtful, and the others share its error: {reference.note}."
+    return Outcome((*summary, _change(near, solutions)), (doubt,) if reference.status != "located" else ()) + correlated
