@@ -5,11 +5,12 @@ from fieldkit.simulate.radio import Receiver
 from fieldkit.simulate.recorder import Take
 from fieldkit.simulate.simulation import Simulation, simulate
 from fieldkit.simulate.sources import Quake, Swarm
-from fieldkit.simulate.survey import IRIOMOTE_SITES, Site, Survey
+from fieldkit.simulate.survey import IRIOMOTE_SITES, SAMPLE_SURVEY, Site, Survey
 from fieldkit.simulate.writing import write_survey
 
 __all__ = [
     "IRIOMOTE_SITES",
+    "SAMPLE_SURVEY",
     "Clock",
     "Quake",
     "Receiver",

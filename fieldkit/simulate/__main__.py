@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from fieldkit.domain.errors import FieldkitError
-from fieldkit.simulate import Survey, write_survey
+from fieldkit.simulate import SAMPLE_SURVEY, write_survey
 
 
 def main() -> None:
@@ -14,7 +14,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="a new folder, or one that holds an earlier simulation")
     folder = parser.parse_args().folder
     try:
-        simulation = write_survey(folder, Survey())
+        simulation = write_survey(folder, SAMPLE_SURVEY)
     except (FieldkitError, OSError) as error:
         parser.exit(1, f"Error: {error}\n")
     print(f"Wrote {len(simulation.quakes)} synthetic earthquakes at {len(simulation.network)} stations to {folder}.")

@@ -1,17 +1,21 @@
-"""Puts a station's recordings on its floppies."""
+"""Puts a station's recordings on its floppies or its cassette."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 from fieldkit.domain.text import file_name as safe_name
+from fieldkit.domain.times import to_datetime
 from fieldkit.simulate.survey import Site
 from firmware_formats.base import Recording
 from firmware_formats.disk.build import build_image, geometry_of
 from firmware_formats.layout import encode, file_name, load_layout
+from firmware_formats.om.writer import Deck, write_tape
 
 _MOUNTED_SIZE = "1.44 MB"
+_DECK = Deck(rate_hz=22050, hiss=0.0005)  # The lowest usual rate keeps the capture small.
 
 
 def _disks(recordings: Iterable[Recording], size: str) -> Iterator[dict[str, bytes]]:
@@ -30,8 +34,18 @@ def _disks(recordings: Iterable[Recording], size: str) -> Iterator[dict[str, byt
         yield files
 
 
-def write_media(folder: Path, site: Site, recordings: Iterable[Recording]) -> None:
-    """Write `disks/STATION/disk001.img` and on, or folders of those names, as the site's medium asks."""
+def _write_cassette(folder: Path, code: str, recordings: Iterator[Recording]) -> None:
+    first = next(recordings, None)
+    if first:
+        folder.mkdir(exist_ok=True)
+        write_tape(folder / f"{code}_{to_datetime(first.stamp_ns).year}.flac", chain([first], recordings), _DECK)
+
+
+def write_media(folder: Path, site: Site, recordings: Iterator[Recording]) -> None:
+    """Write `disks/STATION/disk001.img` and on, folders of those names, or `cassettes/STATION_YEAR.flac`."""
+    if site.medium == "cassette":
+        _write_cassette(folder / "cassettes", safe_name(site.station.code), recordings)
+        return
     home = folder / "disks" / safe_name(site.station.code)
     mounted = site.medium == "folder"
     for number, files in enumerate(_disks(recordings, _MOUNTED_SIZE if mounted else site.medium), 1):

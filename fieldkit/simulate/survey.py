@@ -112,3 +112,15 @@ class Survey:
     """At least this much comes before the trigger; a record starts on a whole second of its clock."""
     time_scatter_s: float = 0.0
     """How far P strays from the model on each path, as in ground that is not flat layers; S strays further."""
+
+
+_CASSETTE_SITE = Site(
+    _iriomote("OM", 24.355, 123.835, 120.0),
+    "ZNE",
+    Clock(0.15, 1.1, 0.1, 0.05, check_days=(6.2,)),
+    Receiver(snr=7.0, fading=0.3),
+    medium="cassette",
+    days=(6.2, 6.3),
+)
+SAMPLE_SURVEY = Survey(sites=(*IRIOMOTE_SITES, _CASSETTE_SITE))
+"""That of sample_floppies/: an invented sixth station records on cassette for a short while."""

@@ -8,7 +8,8 @@ import pytest
 import firmware_formats
 from fieldkit.domain.errors import UsageError
 from fieldkit.exchange.tables import read_stations
-from fieldkit.simulate import IRIOMOTE_SITES, Survey, simulate, write_survey
+from fieldkit.simulate import IRIOMOTE_SITES, SAMPLE_SURVEY, Survey, simulate, write_survey
+from firmware_formats.base import ReadOptions
 
 SAMPLES = Path(__file__).parents[2] / "sample_floppies"
 
@@ -51,3 +52,14 @@ def test_the_committed_samples_are_small_and_what_the_simulator_makes():
     assert read.keys() == made.keys()
     # Another platform may round a sample the other way.
     assert max(np.abs(read[key].samples - made[key].samples).max() for key in made) <= 1
+
+
+def test_the_sample_cassette_holds_the_simulated_ground_motion():
+    (tape,) = SAMPLES.glob("cassettes/*.flac")
+    station, year = tape.stem.split("_")
+    read = by_stamp(firmware_formats.read(tape, ReadOptions(station=station, year=int(year)))[0])
+    made = by_stamp(take.recording for take in simulate(SAMPLE_SURVEY).takes(station))
+    assert len(made) >= 3
+    assert read.keys() == made.keys()
+    for key, recording in made.items():
+        assert np.corrcoef(read[key].samples[0, :2900], recording.samples[0, :2900])[0, 1] > 0.98
