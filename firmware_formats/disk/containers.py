@@ -113,7 +113,7 @@ def _assemble(name: str, sectors: list[_Sector]) -> Image:
     size, per_track = Counter((len(sector.data), sector.per_track) for sector in sectors).most_common(1)[0][0]
     fitting = [s for s in sectors if len(s.data) == size and 1 <= s.number <= per_track <= _MAX_TRACK_SECTORS]
     placed = {s.track * per_track + s.number - 1: s for s in sorted(fitting, key=lambda sector: sector.good)}
-    count = min(-(-(max(placed, default=-1) + 1) // max(per_track, 1)) * per_track, _MAX_EXPANSION * len(sectors))
+    count = min(max(placed, default=-1) + 1, _MAX_EXPANSION * len(sectors))
     data = b"".join(placed[n].data if n in placed else bytes(size) for n in range(count))
     holes = tuple((n * size, (n + 1) * size) for n in range(count) if n not in placed or not placed[n].good)
     return Image(name, "D88", data, holes)

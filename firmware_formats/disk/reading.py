@@ -50,7 +50,7 @@ def read_disks(source: Source, carver: Carver, deleted: bool) -> Iterator[Disk |
 
 
 def _read_disk(image: Image, carver: Carver, deleted: bool) -> Disk | None:
-    geometry = find_geometry(image)
+    geometry = find_geometry(image, carver)
     if geometry:
         volume = Volume(image, geometry)
         found = Recovery(volume, carver).run(deleted)

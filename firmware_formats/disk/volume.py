@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Container, Sequence
 
 from firmware_formats.disk import geometry as geometries
+from firmware_formats.disk.carving import Carver
 from firmware_formats.disk.containers import Image
 from firmware_formats.disk.directory import Listing, parse_directory
 from firmware_formats.disk.geometry import ENTRY_BYTES, Geometry, starts_fat
@@ -16,28 +17,28 @@ _TABLE_CODING = SampleCoding(packing="packed", coding="twos_complement")  # A FA
 Table = list[int]
 
 
-def find_geometry(image: Image) -> Geometry | None:
-    """Of the stated geometry and the standard ones, the one that puts FATs and a directory where the image has them."""
+def find_geometry(image: Image, carver: Carver) -> Geometry | None:
+    """Of the stated geometry and the standard ones, the one that puts FATs, directory and records where they are."""
     stated = geometries.from_boot_sector(image.data)
     sized = geometries.by_size(image.stated_bytes or len(image.data))
+    if stated and stated == sized:
+        return stated
     expected = [geometry for geometry in (stated, sized) if geometry]
-    if stated and sized and stated != sized and _contradicts(stated, sized):
-        expected.reverse()
-    best = max([*expected, *geometries.SIZES.values()], key=lambda geometry: _evidence(image.data, geometry))
-    return best if best in expected or _evidence(image.data, best) >= 2 else next(iter(expected), None)
+    evidence = {each: _evidence(image.data, each, carver) for each in [*expected, *geometries.SIZES.values()]}
+    best = max(evidence, key=evidence.__getitem__)
+    return best if evidence[best] >= 2 else next(iter(expected), None)
 
 
-def _contradicts(stated: Geometry, sized: Geometry) -> bool:
-    """Whether a boot sector is the standard one for its size but for one number, as a flipped byte leaves it."""
-    same_tables = (stated.fat_offset(0), stated.root_offset) == (sized.fat_offset(0), sized.root_offset)
-    clusters_fit = -(-(len(stated.clusters) + 2) * 3 // 2 // stated.sector_bytes) == stated.fat_sectors
-    return same_tables and (stated.sectors != sized.sectors or not clusters_fit)
-
-
-def _evidence(data: bytes, geometry: Geometry) -> int:
+def _evidence(data: bytes, geometry: Geometry, carver: Carver) -> int:
     fats = sum(starts_fat(data, geometry.fat_offset(copy)) for copy in range(geometry.fats))
-    first = parse_directory(data[geometry.root_offset : geometry.root_offset + 4 * ENTRY_BYTES], geometry)
-    return fats + (bool(first.entries) and not first.garbled)
+    root = _root(data, geometry)
+    records = sum(bool(carver.reader_at(data, geometry.cluster_offset(entry.first_cluster))) for entry in root.entries)
+    return fats + (len(root.entries) > root.garbled) + records
+
+
+def _root(data: bytes, geometry: Geometry) -> Listing:
+    start = geometry.root_offset
+    return parse_directory(data[start : start + geometry.root_entries * ENTRY_BYTES], geometry)
 
 
 class Volume:
@@ -60,8 +61,7 @@ class Volume:
         return (links + [0] * self.clusters.stop)[: self.clusters.stop]
 
     def root(self) -> Listing:
-        start = self.geometry.root_offset
-        return parse_directory(self.image.data[start : start + self.geometry.root_entries * ENTRY_BYTES], self.geometry)
+        return _root(self.image.data, self.geometry)
 
     def follow(self, table: Table, first: int, taken: Container[int]) -> tuple[list[int], bool]:
         """The chain from `first` up to its end, a loop, a break or a taken cluster; and whether it reached its end."""

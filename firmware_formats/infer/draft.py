@@ -26,6 +26,7 @@ MAX_FILES = 16
 MAX_FILE_BYTES = 2**24
 MIN_FILE_BYTES = 600
 _RANDOM_BITS = 7.6  # a byte: compressed or random data cannot be predicted below this
+_PATTERN_BITS = 0.4  # a sample: only a fixed pattern is foretold so well
 _MIN_PADDING_BYTES = 24
 _ASSUMED_RATE_HZ = 100
 _GROUND = "ZNE12"
@@ -47,7 +48,8 @@ def infer_layout(files: Mapping[str, bytes]) -> Draft | None:
     if not files:
         return None
     framing = find_framing([_unpadded(data) for data in files.values()])
-    if framing.stream.bits_per_byte > _RANDOM_BITS:
+    bits = framing.stream.bits_per_byte
+    if bits > _RANDOM_BITS or bits * framing.stream.word.size_of(2) / 2 < _PATTERN_BITS:
         return None
     study = _Study(files, framing)
     layout = study.layout()

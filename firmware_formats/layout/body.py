@@ -15,6 +15,8 @@ from firmware_formats.layout.header import Header
 from firmware_formats.layout.spec import Layout, Wrapping
 
 Holes = Sequence[tuple[int, int]]
+Starts = dict[int, tuple[int, bool]]
+"""The blocks at which runs start, each with its time and whether that is possible."""
 
 
 @dataclass(slots=True)
@@ -75,7 +77,16 @@ def decode_blocks(layout: Layout, header: Header, data: memoryview, holes: Holes
         blocks.append(block)
     while header.frames is None and blocks and blocks[-1].lost is not None and blocks[-1].lost.all():
         del blocks[-1], times[-1]  # padding
-    return _join(blocks, _starts(times, round(frames / header.rate_hz * stamps.NS), wrap))
+    starts = _starts(times, round(frames / header.rate_hz * stamps.NS), wrap)
+    return _join(blocks, _near_header(starts, header, _period_ns(wrap), year))
+
+
+def _near_header(starts: Starts, header: Header, period_ns: int, year: int | None) -> Starts:
+    """Blocks without a date borrow the header's, which is a day (or an hour) out if midnight lies between them."""
+    if not (starts and period_ns) or stamps.missing_parts("".join(header.time_parts)):
+        return starts
+    periods = round((stamps.join(header.time_parts, year)[0] - starts[0][0]) / period_ns)
+    return {n: (stamp_ns + periods * period_ns, possible) for n, (stamp_ns, possible) in starts.items()}
 
 
 def _period_ns(wrap: Wrapping) -> int:
@@ -86,11 +97,8 @@ def _period_ns(wrap: Wrapping) -> int:
     return stamps.NS * (86_400 if "H" in letters else 3600 if "M" in letters else 60 if "S" in letters else 1)
 
 
-def _starts(times: list[tuple[int, bool] | None], block_ns: int, wrap: Wrapping) -> dict[int, tuple[int, bool]]:
-    """The blocks at which runs start, with their times.
-
-    A time counts once the next readable block agrees with it: one odd time is a damaged header, not a jump.
-    """
+def _starts(times: list[tuple[int, bool] | None], block_ns: int, wrap: Wrapping) -> Starts:
+    """A time counts once the next readable block agrees with it: one odd time is a damaged header, not a jump."""
     letters = "".join(place.letters for place in wrap.time)
     resolution_ns = 10**6 if "f" in letters else 10**7 if "c" in letters else stamps.NS * (1 if "S" in letters else 60)
     period_ns = _period_ns(wrap)
@@ -115,7 +123,7 @@ def _starts(times: list[tuple[int, bool] | None], block_ns: int, wrap: Wrapping)
     return starts
 
 
-def _join(blocks: list[Run], starts: dict[int, tuple[int, bool]]) -> list[Run]:
+def _join(blocks: list[Run], starts: Starts) -> list[Run]:
     edges = sorted({0, *starts, len(blocks)})
     runs = []
     for first, stop in pairwise(edges):

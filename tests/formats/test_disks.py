@@ -1,0 +1,265 @@
+"""Floppy images, sound and damaged."""
+
+import struct
+
+import numpy as np
+import pytest
+
+from firmware_formats import FormatError, ReadOptions, build_image, read
+from firmware_formats.disk import SIZES, to_d88, to_fdi
+from tests.formats.media import edr_files, numbers_intact, recording
+
+FILES = edr_files(5)
+ALL = [1, 2, 3, 4, 5]
+HD = SIZES["1.44 MB"]
+CLUSTERS = 12  # of each file, on that disk
+
+
+@pytest.fixture
+def take(tmp_path):
+    """Reads an image under a name that gives nothing away; the problems come as one text."""
+
+    def run(image, **options):
+        (tmp_path / "disk").write_bytes(image)
+        recordings, problems = read(tmp_path / "disk", ReadOptions(**options))
+        run.loss = any(problem.loss for problem in problems)
+        return recordings, " ".join(problem.message for problem in problems)
+
+    return run
+
+
+def disk(size="1.44 MB", files=FILES):
+    return bytearray(build_image(files, size))
+
+
+def wipe(image, start, stop, fill=0):
+    image[start:stop] = np.random.default_rng(1).bytes(stop - start) if fill is None else bytes([fill]) * (stop - start)
+    return image
+
+
+def link(image, cluster, to, copies=(0, 1)):
+    for copy in copies:
+        at, shift = HD.fat_offset(copy) + cluster * 3 // 2, 4 * (cluster % 2)
+        struct.pack_into("<H", image, at, struct.unpack_from("<H", image, at)[0] & ~(0xFFF << shift) | to << shift)
+
+
+def entry(name, attributes=0x20, first=0, size=0):
+    return struct.pack("<11sB14xHI", name, attributes, first, size)
+
+
+def delete(image, number):
+    image[HD.root_offset + 32 * (number - 1)] = 0xE5
+    for cluster in range(CLUSTERS):
+        link(image, 2 + CLUSTERS * (number - 1) + cluster, 0)
+    return image
+
+
+def fragmented():
+    """The second halves of the first two files have changed places."""
+    image = disk()
+    a, b, c = (HD.cluster_offset(cluster) for cluster in (8, 14, 20))
+    image[a:b], image[c : c + b - a] = image[c : c + b - a], image[a:b]
+    link(image, 7, 20)
+    link(image, 19, 8)
+    return image
+
+
+def test_the_sizes_are_the_standard_ones():
+    assert [len(build_image({}, size)) for size in SIZES] == [655_360, 737_280, 1_228_800, 1_261_568, 1_474_560]
+    assert [len(geometry.clusters) for geometry in SIZES.values()] == [634, 713, 2371, 1221, 2847]
+
+
+@pytest.mark.parametrize("wrap", [bytes, to_fdi, to_d88])
+@pytest.mark.parametrize("size", SIZES)
+def test_every_size_in_every_container(take, size, wrap):
+    recordings, problems = take(wrap(build_image(FILES, size)))
+    assert (numbers_intact(recordings), problems) == (ALL, "")
+    assert (recordings[0].source, recordings[0].flags) == ("disk/EV000001.DAT", ())
+
+
+def test_a_full_disk_and_one_file_more(take):
+    files = edr_files(112, frames=1000)
+    assert len(take(build_image(dict(list(files.items())[:105]), "640 kB"))[0]) == 105
+    with pytest.raises(FormatError, match="do not fit"):
+        build_image(dict(list(files.items())[:106]), "640 kB")
+
+
+def test_images_made_by_other_software(shared_data):
+    recordings, problems = read(shared_data / "alpine" / "floppies")
+    truth = (shared_data / "alpine" / "truth" / "clock.csv").read_text().splitlines()[1:]
+    assert len(recordings) == sum("WV04" not in line for line in truth)
+    assert not problems and not any(each.flags for each in recordings)
+
+
+@pytest.mark.parametrize("fill", [0, 0xF6, None])
+@pytest.mark.parametrize("size", SIZES)
+def test_without_a_boot_sector_it_goes_by_size(take, size, fill):
+    recordings, problems = take(wipe(disk(size), 0, 512, fill))
+    assert numbers_intact(recordings) == ALL and recordings[0].source == "disk/EV000001.DAT"
+    assert ("boot sector" in problems) == take.loss == (size != "1.23 MB")
+
+
+@pytest.mark.parametrize(("offset", "value"), [(13, 2), (14, 2), (16, 1), (17, 0x70), (20, 0x0A), (22, 10)])
+def test_a_boot_sector_that_is_plausible_but_wrong(take, offset, value):
+    image = disk()
+    image[offset] = value
+    assert numbers_intact(take(image)[0]) == ALL
+
+
+def test_shift_jis_names_long_names_folders_and_clutter(take):
+    image = disk(
+        files={"西表01.DAT": FILES["EV000001.DAT"], "B": FILES["EV000002.DAT"], "C": b"x" * 99, "D": bytes(512)}
+    )
+    long_name = "Second ev.dat".encode("utf-16-le")
+    slot = b"\x41" + long_name[:10] + b"\x0f\0\x13" + long_name[10:22] + b"\0\0" + long_name[22:]
+    check = 0
+    for byte in b"SECOND~1DAT":
+        check = ((check & 1) * 128 + check // 2 + byte) % 256
+    inside = entry(b".          ", 0x10, 27) + entry(b"..         ", 0x10) + slot[:13] + bytes([check]) + slot[14:]
+    inside += entry(b"SECOND~1DAT", first=14, size=6064) + entry(b"THUMBS  DB ", first=26, size=99)
+    image[HD.cluster_offset(27) : HD.cluster_offset(27) + len(inside)] = inside
+    image[HD.root_offset + 32 : HD.root_offset + 128] = (
+        entry(b"SURVEY     ", 8) + entry(b"OCT        ", 0x10, 27) + bytes(32)
+    )
+    recordings, problems = take(image)
+    assert ([each.source for each in recordings], problems) == (["disk/西表01.DAT", "disk/OCT/Second ev.dat"], "")
+
+
+def test_a_name_cannot_hold_a_path_or_an_escape_code(take):
+    image = disk()
+    image[HD.root_offset : HD.root_offset + 11] = b"\x1b/../..\\DAT"
+    assert take(image)[0][0].source == "disk/?_.._.._.DAT"
+
+
+def test_a_folder_that_holds_itself(take):
+    image = disk(files={**FILES, "LOOP": entry(b"LOOP       ", 0x10, 62).ljust(512, b"\0")})
+    image[HD.root_offset + 5 * 32 : HD.root_offset + 6 * 32] = entry(b"LOOP       ", 0x10, 62)
+    link(image, 62, 62)
+    assert numbers_intact(take(image)[0]) == ALL
+
+
+@pytest.mark.parametrize("fill", [0, 0xFF, None])
+@pytest.mark.parametrize("copy", [0, 1])
+def test_with_one_fat_bad_the_other_serves(take, copy, fill):
+    recordings, problems = take(wipe(fragmented(), HD.fat_offset(copy), HD.fat_offset(copy + 1), fill))
+    assert numbers_intact(recordings) == ALL and not any(each.flags for each in recordings)
+    assert "one FAT is bad" in problems and "5 files recovered" in problems and take.loss
+
+
+def test_where_two_sound_fats_differ_the_checksum_decides(take):
+    image = fragmented()
+    link(image, 7, 8, copies=[0])
+    link(image, 19, 20, copies=[0])
+    assert numbers_intact(take(image)[0]) == ALL
+
+
+@pytest.mark.parametrize("fill", [0, 0xFF, 0xE5, None])
+@pytest.mark.parametrize("size", SIZES)
+def test_with_both_fats_and_then_all_else_gone(take, size, fill):
+    geometry = SIZES[size]
+    for start, stop in [(geometry.fat_offset(0), geometry.root_offset), (0, geometry.data_offset)]:
+        recordings, problems = take(wipe(disk(size), start, stop, fill))
+        assert numbers_intact(recordings) == ALL and len(recordings) == 5
+        assert all(each.flags == ("salvaged",) for each in recordings)
+        assert "5 files recovered" in problems and take.loss
+
+
+def test_without_a_directory_the_fat_still_joins_fragments(take):
+    recordings, problems = take(wipe(fragmented(), HD.root_offset, HD.data_offset))
+    assert numbers_intact(recordings) == ALL and "5 by their headers" in problems
+
+
+def test_a_wrongly_guessed_chain_never_passes_for_sound(take):
+    recordings, _ = take(wipe(fragmented(), 0, HD.data_offset))
+    assert numbers_intact(recordings) == [3, 4, 5]
+    assert all("bad_checksum" in each.flags for each in recordings[:2])
+
+
+@pytest.mark.parametrize(("cluster", "to"), [(5, 2), (5, 5), (5, 0), (5, 0xFFF), (5, 20), (13, 2), (5, 4000), (13, 14)])
+def test_looping_broken_and_crossed_chains(take, cluster, to):
+    image = disk()
+    link(image, cluster, to)
+    recordings, problems = take(image)
+    assert numbers_intact(recordings) == ALL
+    assert "1 broken or looping cluster chain" in problems and take.loss
+
+
+def test_a_file_whose_size_was_never_written(take):
+    image = disk()
+    struct.pack_into("<I", image, HD.root_offset + 28, 0)
+    assert numbers_intact(take(image)[0]) == ALL
+
+
+@pytest.mark.parametrize("wrap", [bytes, to_fdi, to_d88])
+def test_a_truncated_image_keeps_its_good_part(take, wrap):
+    whole = wrap(bytes(disk()))
+    recordings, problems = take(whole[: whole.index(FILES["EV000003.DAT"][2560:3072]) + 512])
+    assert numbers_intact(recordings) == [1, 2] and "truncated" in recordings[2].flags
+    assert np.array_equal(recordings[2].samples[:, :500], recording(3).samples[:, :500])
+    assert "not recovered: EV000004.DAT, EV000005.DAT" in problems and take.loss
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_a_truncated_image_without_a_boot_sector(take, size):
+    recordings, _ = take(wipe(disk(size), 0, 512)[:100_000])
+    assert numbers_intact(recordings) == ALL and recordings[0].source == "disk/EV000001.DAT"
+
+
+def test_records_in_a_container_that_is_not_known(take):
+    recordings, problems = take(bytes(range(255, 0, -1)) * 3 + b"odd" + disk()[HD.data_offset : 90_000])
+    assert numbers_intact(recordings) == ALL and "5 records found by their headers" in problems
+
+
+def test_deleted_files_come_only_on_request(take):
+    image = delete(delete(disk(), 2), 5)
+    recordings, problems = take(image)
+    assert numbers_intact(recordings) == [1, 3, 4] and "2 deleted records" in problems and not take.loss
+    recordings, problems = take(image, deleted=True)
+    assert (numbers_intact(recordings), problems) == (ALL, "")
+    assert (recordings[3].source, recordings[3].flags) == ("disk/_V000002.DAT", ("deleted",))
+
+
+def test_an_overwritten_deleted_file_is_not_read_twice(take):
+    image = disk()
+    image[HD.root_offset + 160 : HD.root_offset + 192] = entry(b"\xe5LD     DAT", first=2, size=6064)
+    assert len(take(image, deleted=True)[0]) == 5
+
+
+def test_a_quick_format_deletes_everything(take):
+    image = build_image({})[: HD.data_offset] + disk()[HD.data_offset :]
+    recordings, problems = take(image)
+    assert not recordings and "5 deleted records" in problems
+    assert numbers_intact(take(image, deleted=True)[0]) == ALL
+
+
+def test_d88_read_errors_become_gaps(take):
+    first = HD.data_offset // 512
+    recordings, problems = take(to_d88(bytes(disk()), bad_sectors={1, first + 2, first + CLUSTERS}))
+    assert numbers_intact(recordings) == [3, 4, 5] and "read_error" in recordings[0].flags
+    assert {(span.start, span.stop) for span in recordings[0].spans} == {(160, 246), (160, 245)}
+    assert np.array_equal(recordings[0].samples[:, 246:], recording(1).samples[:, 246:])
+    assert "3 unreadable sectors" in problems and "EV000002.DAT was not recovered" in problems
+
+
+def test_d88_with_several_disks(take):
+    second = build_image({"EV000001.DAT": FILES["EV000005.DAT"]}, "pc98")
+    recordings, problems = take(to_d88(bytes(disk("720 kB"))) + to_d88(second))
+    assert (numbers_intact(recordings), problems) == ([*ALL, 5], "")
+    assert [recordings[0].source, recordings[-1].source] == ["disk#1/EV000001.DAT", "disk#2/EV000001.DAT"]
+
+
+def test_d88_with_160_tracks_and_sectors_out_of_order(take):
+    raw, body, offsets = bytes(disk("720 kB")), b"", []
+    for track in range(160):
+        offsets.append(0x2A0 + len(body))
+        for sector in (1, 6, 2, 7, 3, 8, 4, 9, 5):
+            at = (track * 9 + sector - 1) * 512
+            body += bytes([track // 2, track % 2, sector, 2, 9, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 2]) + raw[at : at + 512]
+    header = b"NAME".ljust(0x1B, b"\0") + b"\x10" + struct.pack("<161I", 0x2A0 + len(body), *offsets)
+    recordings, problems = take(header + body)
+    assert (numbers_intact(recordings), problems) == (ALL, "")
+
+
+def test_an_empty_disk_is_no_loss_and_a_blank_image_is_not_understood(take):
+    assert "no files" in take(build_image({}))[1] and not take.loss
+    assert "disk" in take(bytes(HD.size_bytes))[1] and take.loss

@@ -1,0 +1,123 @@
+"""`inspect`, and the inference behind its drafts."""
+
+import csv
+import io
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.layout_inference import judge, random_recorder, read_with, simulated_ground
+from firmware_formats import build_image, encode, load_layout, read
+from firmware_formats.infer import draft_text, infer_layout
+from firmware_formats.layout.samples import SampleCoding
+from firmware_formats.win.writer import WinTrace, encode_win
+from tests.formats.media import EDR, NS, START_NS, edr_files, layout_of, read_bytes, recording
+
+OTHER = replace(
+    EDR, header=replace(EDR.header, magic=b"KMJ2"), samples=SampleCoding(12, 2, "packed", "twos_complement", "big")
+)
+
+
+def quakes(count=6):
+    rng = np.random.default_rng(5)
+    for n in range(count):
+        ticks = 600 * np.exp(-((np.arange(2000) - 17 * n) % 100) / 6) + rng.normal(0, 60, 2000)
+        samples = np.vstack([4 * simulated_ground(rng, "ZN", 2000, 100), ticks]).round().clip(-2047, 2047)
+        yield replace(recording(), stamp_ns=START_NS + (n * 9137 + n**3) * NS, samples=samples.astype(np.int16))
+
+
+def test_nine_in_ten_generated_layouts_are_worked_out():
+    verdicts = [judge(random_recorder(seed)) for seed in range(20_000, 20_030)]
+    for name in ("Coding and channels together", "Header length", "Every sample"):
+        assert sum(verdict[name] for verdict in verdicts) >= 27, name
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_generated_layouts_round_trip(seed):
+    recorder = random_recorder(seed)
+    got = read_with(recorder.layout, recorder)
+    assert [(each.stamp_ns, each.channels, each.flags) for each in got] == [
+        (each.stamp_ns, each.channels, ()) for each in recorder.recordings
+    ]
+    assert all(np.array_equal(a.samples, b.samples) for a, b in zip(got, recorder.recordings, strict=True))
+
+
+def test_real_ground_motion_under_another_magic(shared_data):
+    real = read(shared_data / "alpine" / "floppies" / "LABE_1.hdm")[0][:8]
+    draft = infer_layout({each.source: encode(OTHER, each) for each in real})
+    for wanted in real:
+        (got,), problems = read_bytes(layout_of(draft_text(draft)), encode(OTHER, wanted))
+        assert (got.station, got.stamp_ns, got.channels, got.sampling_rate_hz) == ("LABE", wanted.stamp_ns, "ZNET", 100)
+        assert np.array_equal(got.samples, wanted.samples) and not problems
+
+
+@pytest.mark.parametrize(
+    "pack", [lambda c, tag: c & 0xFFF, lambda c, tag: c + 2048 | tag << 12, lambda c, tag: c << 4 | tag]
+)
+def test_unextended_signs_and_channel_tags_without_header_or_time(pack):
+    wanted = list(quakes(3))
+    files = {
+        f"REC{n}": pack(each.samples.T.astype(int), np.arange(3)).astype("<u2").tobytes()
+        for n, each in enumerate(wanted)
+    }
+    text = draft_text(infer_layout(files))
+    (got,), _ = read_bytes(layout_of(text), files["REC0"], station="SH")
+    assert np.array_equal(got.samples, wanted[0].samples)
+    assert got.flags == ("bad_date",) and "NONE FOUND" in text
+
+
+def test_a_rate_without_evidence_is_called_assumed():
+    files = {f"REC{n}": each.samples[:2].T.astype("<i2").tobytes() for n, each in enumerate(quakes(3))}
+    assert "rate_hz = 100  # guess: ASSUMED" in draft_text(infer_layout(files))
+
+
+@pytest.mark.parametrize(
+    "data", [np.random.default_rng(0).bytes(20_000), bytes(20_000), b"\1\2\3\4\5" * 4000, b"short"], ids=len
+)
+def test_no_draft_for_what_is_no_waveform(data):
+    assert infer_layout({"file": data}) is None
+
+
+def test_from_an_unknown_disk_to_records(cli, tmp_path):
+    wanted = list(quakes())
+    disk, draft, project = tmp_path / "disk.img", tmp_path / "my.toml", tmp_path / "survey"
+    disk.write_bytes(build_image({f"R{n}.BIN": encode(OTHER, each) for n, each in enumerate(wanted)}))
+    status, _, error = cli("ingest", disk, "-p", project)
+    assert status == 1 and "inspect" in error
+
+    status, out, _ = cli("inspect", disk, "-p", project)
+    assert status == 0 and 'packing = "packed"' in out and "# guess" in out and "seconds stacked" in out
+    assert cli("inspect", disk, "-o", draft, "-p", project)[0] == 0
+    assert load_layout(draft).samples == OTHER.samples
+    assert "exists" in cli("inspect", disk, "-o", draft, "-p", project)[2]
+
+    assert cli("ingest", disk, "--layout", draft, "-p", project)[0] == 0
+    rows = list(csv.DictReader(io.StringIO(cli("list", "records", "--format", "csv", "-p", project)[1])))
+    assert len(rows) == 6 and (rows[0]["station"], rows[0]["recorder_time"][:19]) == ("SH", "1992-10-25T13:45:58")
+    remembered = cli("inspect", disk, "-p", project)[1]
+    assert " my " in remembered and "guess" not in remembered
+
+
+def test_known_media_need_no_project(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.img").write_bytes(build_image(edr_files(4), "pc98"))
+    (tmp_path / "b").write_bytes(encode_win([WinTrace(0x1F, START_NS // NS, 50, np.arange(150))]))
+    status, out, _ = cli("inspect", ".")
+    rows = [line.split()[1:] for line in out.splitlines()[1:3]]
+    assert rows[0] == ["edr1000", "SH", "ZNT", "100", "4", "4", "1992-10-25T13:46:58", "1992-10-25T13:50:08"]
+    assert rows[1] == ["WIN", "001F", "Z", "50", "1", "1992-10-25T13:45:58", "1992-10-25T13:46:01"]
+    assert status == 0 and "1.23 MB PC-98 disk, 4 files" in out and len(list(tmp_path.iterdir())) == 2
+
+
+def test_damage_gives_status_3_from_both_commands(cli, tmp_path):
+    (tmp_path / "a.img").write_bytes(build_image(edr_files(4))[:30_000])
+    for command in ("inspect", "ingest"):
+        status, _, error = cli(command, tmp_path / "a.img", "-p", tmp_path / "survey")
+        assert status == 3 and "3 files recovered" in error and "not recovered: EV000004.DAT" in error
+
+
+def test_a_mistake_in_a_layout_is_one_sentence(cli, tmp_path):
+    (tmp_path / "my.toml").write_text("[samples]\nbitz = 12\n")
+    status, _, error = cli("inspect", tmp_path, "--layout", tmp_path / "my.toml")
+    assert (status, error) == (1, "Error: my.toml: `samples.bitz` is not a known key; write `bits`.\n")
