@@ -24,11 +24,16 @@ def samples() -> Path:
     )
 
 
+def is_demo(project: Project) -> bool:
+    """Whether the project holds the synthetic samples."""
+    return (project.path / _MARK).exists()
+
+
 def demo(project: Project, *, progress: Progress = silent) -> Outcome:
     """Fill an empty project, or an earlier demo, from the samples, and process it."""
     source, mark = samples(), project.path / _MARK
     with project.writing("demo"):
-        if not mark.exists():
+        if not is_demo(project):
             if project.catalog.files or len(project.network) or project.clock_log or project.editables.model.tops_km:
                 raise FieldkitError(f"{project.path}: holds a survey of yours; give the demo a new folder of its own.")
             write_file(

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
+from math import isnan
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
@@ -136,20 +137,27 @@ def _enter(project: Project, old: Event, result: Verdict, solution: Solution) ->
     catalog.stale.discard(old.id)
 
 
-def _put_last(project: Project, origin: Origin) -> None:
-    origins = project.catalog.origins
-    origins.set(origin.event, [*(o for o in origins.get(origin.event) if o.method != origin.method), origin])
+def _put_last(project: Project, origin: Origin) -> Origin:
+    """Make an origin the preferred one. Without a magnitude of its own, it takes over an imported one."""
+    others = [o for o in project.catalog.origins.get(origin.event) if o.method != origin.method]
+    sized = next((o for o in reversed(others) if o.method == "imported" and not isnan(o.magnitude)), None)
+    if sized and isnan(origin.magnitude):
+        origin = replace(origin, magnitude=sized.magnitude, magnitude_type=sized.magnitude_type)
+    project.catalog.origins.set(origin.event, [*others, origin])
+    return origin
 
 
 def _without_location(project: Project, event: str, solution: Solution) -> Solution:
     """An event that we have not located falls back on an imported origin, if it has one."""
     imported = [origin for origin in project.catalog.origins.get(event) if origin.method == "imported"]
+    picks = solution.picks
+    if imported and any(project.network.at(pick.station, pick.time_ns).placed for pick in picks):
+        evaluated = locator(project).evaluate(imported[-1], picks)
+        picks = evaluated.picks
+        if evaluated.origin and evaluated.origin.status == "outside":  # Some formats have no field for the flag.
+            imported[-1] = replace(imported[-1], status="outside")
     project.catalog.origins.set(event, imported)
-    if not imported:
-        return solution
-    placed = any(project.network.at(pick.station, pick.time_ns).placed for pick in solution.picks)
-    evaluated = locator(project).evaluate(imported[-1], solution.picks).picks if placed else solution.picks
-    return Solution(imported[-1], evaluated)
+    return Solution(imported[-1], picks) if imported else solution
 
 
 def _present(project: Project, ids: Sequence[str]) -> list[Event]:
@@ -183,8 +191,9 @@ def settle(project: Project, ids: Sequence[str], *, afresh: bool = False) -> Non
     solutions = locator(project).locate_many([r.picks for _, r in todo], [r.depth_km for _, r in todo])
     for (old, result), solution in zip(todo, solutions, strict=True):
         if solution.origin:
-            _put_last(project, solution.origin)
-        _enter(project, old, result, solution if solution.origin else _without_location(project, old.id, solution))
+            _enter(project, old, result, Solution(_put_last(project, solution.origin), solution.picks))
+        else:
+            _enter(project, old, result, _without_location(project, old.id, solution))
         catalog.unsolved.discard(old.id)
 
 
@@ -193,9 +202,9 @@ def prefer(project: Project, solutions: Iterable[Solution]) -> None:
     for solution in solutions:
         if solution.origin:
             event = solution.origin.event
-            _put_last(project, solution.origin)
+            preferred = Solution(_put_last(project, solution.origin), solution.picks)
             decided = verdict(event, (), identity.decisions_on(project, event))
-            _enter(project, project.catalog.events.get(event)[0], decided, solution)
+            _enter(project, project.catalog.events.get(event)[0], decided, preferred)
             project.catalog.unsolved.discard(event)
 
 
