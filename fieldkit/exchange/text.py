@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 import stat
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from fieldkit.domain.errors import FieldkitError
@@ -13,6 +13,9 @@ from fieldkit.domain.text import printable
 
 MAX_TABLE_BYTES = 16 * 2**20
 MAX_CATALOGUE_BYTES = 256 * 2**20
+MAX_LINES = 3_000_000
+MAX_LINE_CHARACTERS = 20_000
+HEAD_BYTES = 8192
 
 Warn = Callable[[str], None]
 """Takes one sentence on something that was read with a doubt, or left out."""
@@ -36,6 +39,12 @@ _SPOKEN_KANA = re.compile("(?:(?:[ｷｼﾁﾆﾋﾐﾘ][ﾞﾟ]?[ｬｭｮ]|[�
 def shown(text: str) -> str:
     """A value from a file as a message quotes it."""
     return f"'{printable(text if len(text) <= 50 else text[:47] + '...')}'"
+
+
+def head_text(data: bytes) -> str:
+    """The start of a file, good enough to recognise its format by ASCII landmarks."""
+    text = data[:HEAD_BYTES].decode(_declared_encoding(data[:HEAD_BYTES]) or "latin-1", errors="replace")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_bytes(path: Path, limit_bytes: int = MAX_TABLE_BYTES) -> bytes:
@@ -128,3 +137,18 @@ def _odd_japanese(run: str, letters_beside: int) -> float:
         if not (1 <= row <= 5 or 16 <= row <= 47 or character in "～－①②③"):
             odd += 0.5 if row >= 48 else 1
     return odd
+
+
+def column_text(data: bytes, name: str) -> str:
+    """The text of a format whose columns count bytes, whatever encoding its comments are in."""
+    return decode_text(data if _declared_encoding(data) else data.decode("latin-1").encode(), name)
+
+
+def numbered_lines(text: str, name: str, most: int = MAX_LINES) -> Iterator[tuple[int, str]]:
+    """Each line with its number, one at a time."""
+    if text.count("\n") > most + 1:  # and a header
+        raise FieldkitError(f"{name} is over the limit of {most:,} rows for such a file; split it.")
+    for number, line in enumerate(re.finditer(r"^.*", text, re.MULTILINE), 1):
+        if line.end() - line.start() > MAX_LINE_CHARACTERS:
+            raise FieldkitError(f"{name}, line {number}: over {MAX_LINE_CHARACTERS:,} characters long; is it damaged?")
+        yield number, line[0]

@@ -9,7 +9,7 @@ from itertools import islice
 from fieldkit.domain.errors import FieldkitError
 from fieldkit.exchange.sheet.form import Form, Heading
 from fieldkit.exchange.typed.angles import angle_parts
-from fieldkit.exchange.typed.numbers import fold, parse_number, word_key
+from fieldkit.exchange.typed.numbers import fold, parse_number
 from fieldkit.exchange.typed.times import split_time
 
 MISSING = frozenset({"", "-", "--", "---", "?", "na", "n/a", "#n/a", "nan", "null", "none", "なし", "不明", "ー"})
@@ -18,12 +18,19 @@ Span = tuple[int, int]
 
 _WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
 _HEADING_WORD = re.compile(r'"[^"]*"|(?:[^\s(\[（]|\s?[(\[（][^)\]）]*[)\]）])+')
+_CLOCK = re.compile(r"\d\d?[:時]\d[\d:.,分秒]*(?: ?[A-Z]{1,3})?")
 _MOST_WORDS = {"text": 1, "number": 2, "latitude": 4, "longitude": 4, "time": 7}
 _MOST_STEPS = 5000  # bounds the search on a line that is no row at all
 
 
 def _unquoted(word: str) -> str:
     return word[1:-1] if len(word) > 1 and word[0] == word[-1] == '"' else word
+
+
+def _one_heading(text: str, form: Form) -> bool:
+    """`P correction` is one heading; `date time` and `vp vs` are two."""
+    whole, parts = form.heading(text).column, [form.heading(word).column for word in text.split()]
+    return whole is not None and "  " not in text and text[0] != "#" and (parts[0] is whole or not all(parts))
 
 
 def split_header(line: str, form: Form) -> tuple[list[str], list[Span]]:
@@ -33,10 +40,7 @@ def split_header(line: str, form: Form) -> tuple[list[str], list[Span]]:
     while words:
         size = 1
         for count in (2, 3, 4):
-            joined = line[words[0].start() : words[:count][-1].end()]
-            if "  " not in joined and form.heading(joined).column and words[0][0] != "#":
-                if word_key(joined).startswith("datetime") and "date" in form.by_name:
-                    continue  # two columns, as the rows have a blank there too
+            if _one_heading(line[words[0].start() : words[:count][-1].end()], form):
                 size = min(count, len(words))
         spans.append((words[0].start(), words[size - 1].end()))
         del words[:size]
@@ -46,12 +50,14 @@ def split_header(line: str, form: Form) -> tuple[list[str], list[Span]]:
 
 def _fits(heading: Heading, text: str) -> bool:
     column = heading.column
-    if column is None or column.kind == "text" or fold(text).lower() in MISSING:
+    if column is None or column.kind == "text":
+        return not _CLOCK.fullmatch(fold(text))  # that belongs to the date before it
+    if fold(text).lower() in MISSING:
         return True
     if column.is_angle:
         return angle_parts(text) is not None
     if column.kind == "time":
-        return split_time(text) is not None or bool(re.fullmatch(r"[\d:.,]+:[\d.,]+(?: [A-Z]{2,3})?", fold(text)))
+        return split_time(text) is not None or bool(_CLOCK.fullmatch(fold(text)))
     try:
         parse_number(text, units=column.units, marks=lambda: frozenset("."), thousands=True)
     except FieldkitError:

@@ -23,7 +23,7 @@ _REMARKS = (
 _ANGLE_NOTES = "deg degree degrees decimal dd dms 度 度分秒 n s e w degn degs dege degw wgs84 tokyo"
 _TIME_NOTES = "utc jst gmt ut local iso iso8601"
 _BRACKETS = re.compile(r"([^(\[]+)[(\[](.*)[)\]]")
-_LIKENESS = 0.8  # a letter dropped, doubled or exchanged in a word of five or more
+_LIKENESS = 0.8  # a letter dropped, doubled or wrong in a word of five or more
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -115,5 +115,6 @@ class Form:
     def meant(self, text: str, absent: set[str]) -> str:
         """The absent column that an unknown heading seems to be a misspelling of, if any."""
         names = {key: column.name for key, (column, _, _) in self._names.items() if column and column.name in absent}
-        close = get_close_matches(word_key(text[:MAX_VALUE_CHARACTERS]), names, 1, _LIKENESS)
-        return names[close[0]] if close and len(word_key(text)) > 3 else ""
+        typed = word_key(text[:MAX_VALUE_CHARACTERS])
+        close = get_close_matches(typed, names, 1, _LIKENESS) or [key for key in names if sorted(key) == sorted(typed)]
+        return names[close[0]] if close and len(typed) > 3 else ""

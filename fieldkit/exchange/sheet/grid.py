@@ -9,17 +9,16 @@ from dataclasses import dataclass
 from functools import partial
 
 from fieldkit.domain.errors import FieldkitError
-from fieldkit.exchange.text import decode_text
+from fieldkit.exchange.text import MAX_LINE_CHARACTERS, decode_text, numbered_lines
 
 MAX_COLUMNS = 200
-MAX_LINE_CHARACTERS = 20_000
 BLANKS = " "
 
 Line = tuple[int, list[str]]
 """A line's number and its cells. Between blanks, the one cell is the whole line."""
 
 _SEPARATORS = (",", "\t", ";", "|", "、")
-_WIDE_OUTSIDE_QUOTES = re.compile(r'(?<![^,;\t\n])"[^"\n]*"|[，；｜]')
+_WIDE_OUTSIDE_QUOTES = re.compile(r'(?<![^,;\t\n])"(?:[^"\n]|"")*+"|[，；｜]')
 _NARROW = {"，": ",", "；": ";", "｜": "|"}
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
@@ -42,20 +41,16 @@ def grids(data: bytes, name: str, max_rows: int) -> list[Grid]:
 
         return [Grid(rows.__iter__, sheet=title) for title, rows in read_sheets(data, name, max_rows, MAX_COLUMNS)]
     text = decode_text(data, name)
-    if text.count("\n") > max_rows + 1:
-        raise FieldkitError(f"{name} is over the limit of {max_rows:,} rows for such a table; split it.")
     if any(wide in text for wide in _NARROW):
         text = _WIDE_OUTSIDE_QUOTES.sub(lambda found: _NARROW.get(found[0], found[0]), text)
-    lines = text.split("\n")
-    for number, line in enumerate(lines, 1):
-        if len(line) > MAX_LINE_CHARACTERS:
-            raise FieldkitError(f"{name}, line {number}: over {MAX_LINE_CHARACTERS:,} characters long; is it a table?")
+    lines = partial(numbered_lines, text, name, max_rows)
+    next(lines())  # too many rows are refused at once
     separated = [Grid(partial(_separated, lines, mark, name), mark) for mark in _SEPARATORS if mark in text]
-    return [*separated, Grid(lambda: ((number, [line]) for number, line in enumerate(lines, 1)), BLANKS)]
+    return [*separated, Grid(lambda: ((number, [line]) for number, line in lines()), BLANKS)]
 
 
-def _separated(lines: list[str], separator: str, name: str) -> Iterator[Line]:
-    numbered = enumerate(lines, 1)
+def _separated(lines: Callable[[], Iterator[tuple[int, str]]], separator: str, name: str) -> Iterator[Line]:
+    numbered = lines()
     quoted = re.compile(rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*+("?)')
     for number, line in numbered:
         if '"' not in line or line.lstrip().startswith("#"):

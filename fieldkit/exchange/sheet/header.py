@@ -96,6 +96,11 @@ def _headless(grid: Grid, form: Form) -> Header | None:
     return None if any(cells[len(headings) :]) else Header(grid, first[0] - 1, headings)
 
 
+def columns_named(grids: Sequence[Grid], form: Form) -> set[str]:
+    """The columns of a form that the likeliest header names."""
+    return max((_best_header(grid, form).names for grid in grids), key=len, default=set())
+
+
 def find_header(grids: Sequence[Grid], form: Form, name: str) -> Header:
     """The header that has every required column."""
     required = set(form.required)

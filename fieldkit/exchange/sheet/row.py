@@ -14,6 +14,8 @@ from fieldkit.exchange.sheet.blanks import MISSING
 from fieldkit.exchange.sheet.notes import hemisphere_of, unpack_dms
 from fieldkit.exchange.text import shown
 from fieldkit.exchange.typed import fold, parse_angle, parse_number, parse_time
+from fieldkit.exchange.typed.angles import within_180
+from fieldkit.exchange.typed.names import checked_name
 from fieldkit.exchange.typed.times import split_time
 
 if TYPE_CHECKING:
@@ -21,7 +23,6 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-MAX_NAME_CHARACTERS = 64
 YES_NO = dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "はい", "有", "あり", "○"), True)
 YES_NO |= dict.fromkeys(("no", "n", "false", "f", "0", "0.0", "いいえ", "無", "×"), False)
 
@@ -51,9 +52,10 @@ class Row:
 
     def code(self, column: str) -> str:
         """A name that must be there, such as a station's."""
-        code = fold(self.text(column))
-        if not code or len(code) > MAX_NAME_CHARACTERS or not code.isprintable():
-            raise self.error(f"{shown(code)} is no name; give 1 to {MAX_NAME_CHARACTERS} printable characters.", column)
+        try:
+            code = checked_name(self.text(column))
+        except FieldkitError as error:
+            raise self.error(str(error), column) from None
         if sum(map(bool, self._cells)) == 1 and re.search(r"[\s,;]", code):
             raise self.error(
                 f"it holds only {shown(code)}; separate its values as in the header, or begin a note with #."
@@ -109,12 +111,12 @@ class Row:
             raise self.error(
                 f"{latitude:g}, {longitude:g} is no place on Earth; write degrees as 24.3563 or 24 21 22.6."
             )
-        return latitude, longitude - 360 * round(longitude / 360) if abs(longitude) > 180 else longitude
+        return latitude, within_180(longitude)
 
     def time_text(self, column: str) -> str:
-        """The cell; `time` is joined with the `date` and `zone` columns where the table has them."""
+        """The cell, joined with any `date` and `zone` columns if its own name ends in `time`."""
         cell = self.value(column)
-        if column == "time" and cell and ("date" in self.table or "zone" in self.table):
+        if column.endswith("time") and cell and ("date" in self.table or "zone" in self.table):
             day = "" if split_time(cell) else re.sub(r"[ T]0?0:00(:00)?$", "", self.value("date"))
             return " ".join(filter(None, (day, cell, self.value("zone"))))
         return cell
@@ -129,7 +131,7 @@ class Row:
         if not (cell := self.time_text(column)):
             return self._needed(column, default)
         table = self.table
-        stated = table.zones[column] or (table.zones.get("date") if column == "time" else None)
+        stated = table.zones[column] or (table.zones.get("date") if column.endswith("time") else None)
         try:
             time_ns = parse_time(cell, stated or table.zone, orders=table.orders, open_ended=open_ended)
             titled = table.title_zone if stated is None else None
@@ -145,6 +147,8 @@ class Row:
     def choice(self, column: str, words: Mapping[str, T], default: T, usual: str) -> T:
         """The meaning of a keyword. `words` are in lower case, without blanks."""
         cell = fold(self.text(column)).lower().replace(" ", "")
+        if cell == "-" and "+" not in self.table.words(column):  # a dash is a minus only among pluses
+            return default
         if cell not in words and cell not in MISSING:
             raise self.error(f"{shown(self.text(column))} is not understood; write {usual}.", column)
         return words.get(cell, default)

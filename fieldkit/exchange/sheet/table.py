@@ -46,6 +46,7 @@ class Table:
         self.title_zone = title_zone(self.title)
         self.marks = cache(self._decimal_marks)
         self.orders = cache(self._date_orders)
+        self.words = cache(self._words)
 
     def __contains__(self, column: str) -> bool:
         return column in self.places
@@ -113,6 +114,10 @@ class Table:
     def _cells(self, *kinds: str) -> Iterator[str]:
         places = [i for name, i in self.places.items() if self.form.by_name[name].kind in kinds]
         return (cells[i] for _, cells in self._lines() for i in places if i < len(cells))
+
+    def _words(self, column: str) -> frozenset[str]:
+        place = self.places[column]
+        return frozenset(fold(cells[place]) for _, cells in self._lines() if place < len(cells))
 
     def _decimal_marks(self) -> frozenset[str]:
         marks: set[str] = set()

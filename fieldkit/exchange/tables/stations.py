@@ -12,15 +12,20 @@ from pathlib import Path
 
 from fieldkit.domain.station import Station
 from fieldkit.domain.times import EARLIEST_NS, LATEST_NS, NS
+from fieldkit.exchange.markup import root_name
 from fieldkit.exchange.sheet import Column, Form, Row, Table, csv_text
 from fieldkit.exchange.sheet.form import SECONDS
 from fieldkit.exchange.sheet.row import YES_NO
 from fieldkit.exchange.sheet.writing import exact_time
 from fieldkit.exchange.tables.columns import ELEVATION, STATION, position_columns
 from fieldkit.exchange.tables.datum import tokyo_to_wgs84
+from fieldkit.exchange.tables.station_files import channel_table_rows, stationxml_rows
 from fieldkit.exchange.tables.station_rows import Numbered, checked_stations
-from fieldkit.exchange.text import Warn, read_bytes
+from fieldkit.exchange.text import Warn, head_text, read_bytes
 
+_CHANNEL_LINE = re.compile(
+    r"^ *[0-9A-Fa-f]{4}[ \t]+\d[ \t]+[-+]?\d+[ \t]+\S+[ \t]+[A-Za-z]\S*[ \t]+\d+(?:[ \t]+\S+){4}", re.M
+)
 _DAY_NS = 86_400 * NS
 _IS_TOKYO = dict.fromkeys(
     ("tokyo", "tokyodatum", "tky", "epsg:4301", "日本測地系", "旧日本測地系", "日本", "東京"), True
@@ -63,7 +68,8 @@ _FORM = Form(
         Column("start", "time", "start_date start_time from valid_from since installed ondate 開始 開始日 設置日"),
         Column("end", "time", "end_date end_time to valid_to until removed offdate 終了 終了日 撤収日"),
     ),
-    ignored="network net location channel channels components sensor recorder gain place 成分 所在地 場所 地震計",
+    ignored="records picks network net location channel channels components sensor recorder gain "
+    "place address 成分 所在地 場所 地震計",
     headless=("station", "latitude", "longitude", "elevation_m"),
 )
 _OPTIONAL = ("sensitivity_v_m_s", "natural_period_s", "reversed_polarity", "receiver_delay_s")
@@ -73,6 +79,10 @@ _OPTIONAL += ("p_correction_s", "s_correction_s")
 def read_stations(path: Path, *, zone: tzinfo | None, warn: Warn = warnings.warn) -> list[Station]:
     """The stations of a typed table, a hypoDD list, StationXML or a WIN channel table, in WGS84."""
     data, name = read_bytes(Path(path)), str(path)
+    if root_name(data) == "fdsnstationxml":
+        return checked_stations(stationxml_rows(data, name), name)
+    if _CHANNEL_LINE.search(head_text(data)):
+        return checked_stations(channel_table_rows(data, name), name)
     rows = [(row, _station(row)) for row in Table(data, name, _FORM, zone=zone, warn=warn)]
     starts = {(station.code.upper(), station.start_ns) for _, station in rows}
     return checked_stations([_with_last_day(row, station, starts) for row, station in rows], name)

@@ -8,7 +8,7 @@ from math import log
 
 from fieldkit.domain.errors import FieldkitError
 from fieldkit.domain.station import VP_VS, VelocityModel
-from fieldkit.exchange.text import decode_text, shown
+from fieldkit.exchange.text import decode_text, head_text, shown
 
 MAX_LAYERS = 500
 SPEEDS_KM_S = (0.1, 15.0)
@@ -16,18 +16,17 @@ SPEEDS_KM_S = (0.1, 15.0)
 _FIELD_COLUMNS = 10
 # A thin layer spans at most this share of its speed. Near the top of a thick layer, where refracted rays run
 # for a long way, it is also no thicker than a share of its depth, unless the speed hardly changes over it.
-_MOST_CHANGE = 0.01
+_MOST_CHANGE = 0.006
 _LEAST_CHANGE = 0.001
 _SHARE_OF_DEPTH = 0.25
 _THINNEST_KM = 0.03
 
-_NUMBER = rb"[+-]?\d*\.\d*"
-_START = re.compile(rb"\s*(?:%s\s*){3}\n[ \t]*\d+(?:[ \t][^\n]*|[A-Za-z][^\n]*|\r)?\n[ \t]*\d*\.\d" % _NUMBER)
+_START = re.compile(r"\s*+(?:[ \t]*+[+-]?\d++\.?\d*+){3}[ \t]*+\n\s*+\d++(?![.,]).*\n\s*+\d*+\.\d")
 
 
 def is_win_model(data: bytes) -> bool:
     """Whether it starts with a trial hypocentre, a layer count and speeds."""
-    return bool(_START.match(data[:600].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")))
+    return bool(_START.match(head_text(data)))
 
 
 def read_win_model(data: bytes, name: str) -> VelocityModel:

@@ -15,7 +15,7 @@ _ANGLE = re.compile(
     rf"([NSEW]?) ?([+-]?) ?{_PART}(?:(?: ?[°:] ?|[ -]){_PART}(?:(?: ?[':] ?|[ -]){_PART} ?\"?| ?')?| ?°)? ?([NSEW]?)",
     re.ASCII,
 )
-_SCIENTIFIC = re.compile(r"[+-]?(?:\d+\.\d+E[+-]?|\d+E[+-])\d\d?", re.ASCII)
+_SCIENTIFIC = re.compile(r"[+-]?(?:\d+\.\d+E[+-]?|\d+E[+-])\d{1,3}", re.ASCII)
 
 
 def angle_parts(text: str) -> tuple[str, str, list[str]] | None:
@@ -26,7 +26,7 @@ def angle_parts(text: str) -> tuple[str, str, list[str]] | None:
     for word, sign in _WORDS.items():
         plain = plain.replace(word, sign)
     if _SCIENTIFIC.fullmatch(plain):
-        plain = f"{float(plain):.20f}"
+        return "", "-" * plain.startswith("-"), [plain.lstrip("+-")]
     plain = re.sub(r"(\d)D ?([\d.]+)M(?: ?([\d.]+)S)?", r"\1 \2 \3", plain)  # 24d21m22.6s
     plain = re.sub(r"^(\d{1,3})([NSEW])(\d\d.*)", r"\2\1 \3", plain)  # 24N21.38
     plain = re.sub(r"([°'\"])(\.\d+)", r"\2\1", plain)  # 22".6
@@ -51,3 +51,8 @@ def parse_angle(text: str, hemispheres: str, *, heading: str = "") -> float:
         raise FieldkitError(f"{shown(text)} has both a minus sign and a hemisphere; keep one of them.")
     degrees = sum(float(part) / 60**place for place, part in enumerate(numbers))
     return -degrees if sign == "-" or (letter or heading) == hemispheres[1] else degrees
+
+
+def within_180(longitude: float) -> float:
+    """A longitude counted from 0 to 360, as one from -180 to 180."""
+    return round(longitude - 360 * round(longitude / 360), 10) if abs(longitude) > 180 else longitude

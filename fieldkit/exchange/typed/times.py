@@ -33,6 +33,7 @@ _CLOCK = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _COMPACT = re.compile(r"^(\d{8}|\d{4}-\d\d-\d\d(?=[T_ ]))[T_ -]?(\d\d)(\d\d)(\d\d)?(?![\d:])", re.IGNORECASE)
+_SPACED = re.compile(r"^(\d{4} \d\d? \d\d?) (\d\d?) (\d\d?) (?=\d)")
 _ZONE_AT_END = re.compile(rf" ?(?<![a-z])\(?(?P<zone>{_ZONE_NAME})\)?$", re.IGNORECASE)
 
 
@@ -56,6 +57,7 @@ def split_time(text: str) -> TypedTime | None:
     if len(text) > MAX_VALUE_CHARACTERS:
         return None
     plain = _COMPACT.sub(lambda m: f"{m[1]} {m[2]}:{m[3]}:{m[4] or '00'}", fold(text))
+    plain = _SPACED.sub(r"\1 \2:\3:", plain)
     clock = _CLOCK.search(plain)
     named = clock or _ZONE_AT_END.search(plain)
     rest = plain[: named.start()].rstrip("Tt_-") + " " + plain[named.end() :] if named else plain

@@ -1,0 +1,41 @@
+"""`fieldkit import`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import typer
+
+from fieldkit.cli import console
+from fieldkit.cli.options import DryRunOption, ProjectOption, TimezoneOption, command, open_project
+
+
+@command("import")
+def import_(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="QuakeML, Nordic, hypoDD, WIN pick files or tables; or folders of them."
+        ),
+    ],
+    timezone: TimezoneOption = None,
+    dry_run: DryRunOption = False,
+    project: ProjectOption = None,
+) -> None:
+    """Take in picks and events from other programs; no waveforms are needed.
+
+    The format is recognised by content. WIN pick files are in JST and the other formats in UTC, unless --timezone
+    says otherwise. Events close in time to the project's own are joined to them.
+    """
+    from fieldkit.workflow import folder
+    from fieldkit.workflow.importing import import_files
+    from fieldkit.workflow.ingest import existing
+
+    given = existing(files)
+    with TemporaryDirectory() as scratch, console.progress() as progress:
+        pretend = dry_run and not folder.is_project(folder.find(project))  # a dry run starts no project
+        opened = open_project(Path(scratch) if pretend else project, create=True)
+        outcome = import_files(opened, given, zone=timezone, dry_run=dry_run, progress=progress)
+    console.finish(outcome, "" if dry_run else "`fieldkit list events`; `fieldkit locate` locates them afresh.")

@@ -1,0 +1,43 @@
+"""Writing one table with a row for each pick, which also carries its event's origin."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from fieldkit.domain.event import Bulletin
+from fieldkit.domain.pick import Pick
+from fieldkit.exchange.catalogues.outgoing import Outgoing, has_known_time, is_automatic, timed
+from fieldkit.exchange.sheet.writing import Cell, csv_line, exact_time
+
+_READING = ("station", "channel", "phase", "time", "uncertainty_s", "rank", "polarity", "amplitude", "residual_s")
+_READING += ("mode", "used", "amplitude_unit", "clipped", "displacement_um", "duration_s", "duration_cut", "author")
+_READING += ("excluded", "clock_uncertainty_s", "uncorrected_time")
+_ORIGIN = ("latitude", "longitude", "depth_km", "magnitude", "magnitude_type", "rms_s", "gap_deg", "error_h_km")
+_ORIGIN += ("error_z_km", "status")
+
+
+def write(outgoing: Outgoing) -> Iterator[str]:
+    """An event without picks has one row. Under an unknown clock `time` is empty and `uncorrected_time` is not."""
+    yield csv_line(("event", *_READING, "origin_time", *_ORIGIN, "label"))
+    for bulletin in outgoing:
+        origin = _origin(bulletin)
+        for reading in [_reading(pick) for pick in bulletin.picks] or [[""] * len(_READING)]:
+            yield csv_line((bulletin.id, *reading, *origin, bulletin.label))
+
+
+def _origin(bulletin: Bulletin) -> list[Cell]:
+    if bulletin.origin is None or not has_known_time(bulletin):
+        return [""] * (len(_ORIGIN) + 1)
+    return [exact_time(bulletin.origin.time_ns), *(getattr(bulletin.origin, name) for name in _ORIGIN)]
+
+
+def _reading(pick: Pick) -> list[Cell]:
+    time = exact_time(pick.time_ns)
+    own: dict[str, Cell] = {
+        "time": time,
+        "uncorrected_time": "",
+        "mode": "automatic" if is_automatic(pick) else pick.mode,
+    }
+    if not timed(pick):
+        own |= {"time": "", "uncorrected_time": time, "clock_uncertainty_s": ""}
+    return [own[name] if name in own else getattr(pick, name) for name in _READING]

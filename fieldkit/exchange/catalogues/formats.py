@@ -1,0 +1,99 @@
+"""Which catalogue format a file is in, and which writer a name means."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+from pathlib import Path
+
+from fieldkit.domain.errors import FieldkitError
+from fieldkit.domain.event import Bulletin
+from fieldkit.exchange.catalogues import (
+    csv_read,
+    csv_write,
+    hypodd,
+    nonlinloc,
+    nordic_read,
+    nordic_write,
+    quakeml_read,
+    quakeml_write,
+    winpick_read,
+    winpick_write,
+)
+from fieldkit.exchange.catalogues.outgoing import Outgoing
+from fieldkit.exchange.catalogues.readings import Readings
+from fieldkit.exchange.markup import root_name
+from fieldkit.exchange.text import HEAD_BYTES, MAX_CATALOGUE_BYTES, Warn, head_text, read_bytes
+
+Read = Callable[[bytes, str, tzinfo | None], Readings]
+
+
+def _reader(data: bytes) -> Read | None:
+    """For the formats that programs write."""
+    if root_name(data) in ("quakeml", "eventparameters"):
+        return quakeml_read.read
+    head = head_text(data)
+    known = (winpick_read.recognises, winpick_read.read), (hypodd.recognises, hypodd.read)
+    return next((read for test, read in (*known, (nordic_read.recognises, nordic_read.read)) if test(head)), None)
+
+
+def holds_readings(path: Path) -> bool:
+    """Whether a file is in one of the formats that `read_readings` takes, damaged or not."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(HEAD_BYTES)
+        if _reader(head):
+            return True
+        if head.startswith(b"PK\x03\x04"):
+            return csv_read.form_of(read_bytes(path), str(path)) is not None
+        if len(head) == HEAD_BYTES:
+            head = head[: head.rfind(b"\n") + 1]
+            head += b"\0" * (b"\0" in head and len(head) % 2)
+        return csv_read.form_of(head, str(path)) is not None
+    except (OSError, FieldkitError):
+        return False
+
+
+def read_readings(path: Path, *, zone: tzinfo | None, typed_zone: tzinfo | None, warn: Warn) -> Readings:
+    """The events of a file, recognised by content.
+
+    `zone` overrides the format's own. Without it, `typed_zone` is that of a typed table's times that name none.
+    """
+    data, name = read_bytes(path, MAX_CATALOGUE_BYTES), str(path)
+    if read := _reader(data):
+        return read(data, name, zone)
+    binary = "\0" in head_text(data) and not data.startswith((b"PK\x03\x04", b"\xd0\xcf"))
+    if form := None if binary else csv_read.form_of(data, name):
+        return csv_read.read(data, name, form, zone or typed_zone, warn)
+    raise FieldkitError(
+        f"{name} is not QuakeML, Nordic, a hypoDD or WIN pick file, or a table of station, phase and time; "
+        "give waveforms to `fieldkit ingest`, and stations, models and clock logs to `fieldkit init`."
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class Writer:
+    """A format gives either the parts of one file, or a name and a text for each event."""
+
+    title: str
+    write: Callable[[Outgoing], Iterator[str]] | None = None
+    write_files: Callable[[Outgoing], Iterator[tuple[str, str]]] | None = None
+    select: Callable[[Outgoing], list[Bulletin]] | None = None
+    marks_unknown_clocks: bool = False
+
+    def prepare(self, outgoing: Outgoing) -> Outgoing:
+        """Only what the format can hold truthfully; the rest is reported."""
+        if not self.marks_unknown_clocks:
+            outgoing = outgoing.with_known_times()
+        return replace(outgoing, bulletins=self.select(outgoing)) if self.select else outgoing
+
+
+WRITERS = {
+    "quakeml": Writer("QuakeML", quakeml_write.write),
+    "nordic": Writer("Nordic", nordic_write.write),
+    "hypodd": Writer("a hypoDD phase file", hypodd.write, select=hypodd.select),
+    "winpick": Writer("WIN pick files, in JST", write_files=winpick_write.write_files, select=winpick_write.select),
+    "csv": Writer("CSV", csv_write.write, marks_unknown_clocks=True),
+    "nonlinloc": Writer("NonLinLoc observations", nonlinloc.write, select=nonlinloc.select),
+}

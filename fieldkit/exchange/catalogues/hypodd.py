@@ -1,0 +1,132 @@
+"""hypoDD phase files: a `#` line for each origin, then station, travel time, weight and phase."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from datetime import UTC, tzinfo
+from itertools import count, filterfalse
+from math import isnan, nan
+
+from fieldkit.domain.errors import FieldkitError
+from fieldkit.domain.event import Bulletin
+from fieldkit.domain.origin import Origin
+from fieldkit.domain.pick import RANK_UNCERTAINTY_S, Pick
+from fieldkit.domain.text import counted, some
+from fieldkit.domain.times import NS, to_datetime
+from fieldkit.exchange.catalogues.outgoing import Outgoing, whole_uncertainty_s
+from fieldkit.exchange.catalogues.readings import Readings, new_origin, new_pick, phase_of
+from fieldkit.exchange.fields import at_line, lenient, minute_ns, needed, rounded_ns, seconds_ns
+from fieldkit.exchange.text import decode_text, numbered_lines
+
+# A weight is inverse to the uncertainty, so the usual 1, 0.5, 0.2 and 0.1 are ranks 0 to 3.
+FULL_WEIGHT_S = RANK_UNCERTAINTY_S[0]
+_LEAST_WEIGHT = 0.001
+_NAME_WIDTH = 7
+_ORIGIN = re.compile(r"^ *# *\d{2,4}(?:[ \t]+\d\d?){4}(?:[ \t]+-?[\d.]+){4}", re.MULTILINE)
+
+
+def uncertainty_of_weight(weight: float) -> float:
+    """In seconds; the worst rank's for no weight at all."""
+    return round(FULL_WEIGHT_S / max(weight, _LEAST_WEIGHT), 9) if weight else RANK_UNCERTAINTY_S[-1]
+
+
+def recognises(head: str) -> bool:
+    return bool(_ORIGIN.search(head))
+
+
+def read(data: bytes, name: str, zone: tzinfo | None) -> Readings:
+    """Times are UTC unless `zone` says otherwise."""
+    readings = Readings()
+    for (number, heading), *lines in _events(decode_text(data, name), name):
+        with at_line(name, number):
+            origin, id = _origin(heading.lstrip("# ").split(), zone or UTC)
+        picks = []
+        for number, line in lines:
+            with at_line(name, number):
+                picks.append(_pick(line.split(), origin.time_ns, readings))
+        with at_line(name, number):
+            readings.add(filter(None, picks), origin, id)
+    return readings
+
+
+def _events(text: str, name: str) -> Iterator[list[tuple[int, str]]]:
+    event: list[tuple[int, str]] = []
+    for number, line in numbered_lines(text, name):
+        line = line.strip()
+        if re.match(r"# *\d", line):
+            yield from [event] if event else []
+            event = [(number, line)]
+        elif line and not line.startswith(("#", "*")):
+            if not event:
+                raise FieldkitError(f"{name}, line {number}: a reading comes before any origin; remove the line.")
+            event.append((number, line))
+    yield from [event] if event else []
+
+
+def _origin(fields: list[str], zone: tzinfo) -> tuple[Origin, str]:
+    if len(fields) < 14:
+        raise FieldkitError(f"the origin has {len(fields)} values, not 14 from year to event number; correct it.")
+    error_h_km, error_z_km, rms_s = (value if value > 0 else nan for value in map(lenient, fields[10:13]))
+    origin = new_origin(
+        minute_ns(fields[:5], zone) + seconds_ns(fields[5]),
+        *(needed(text, what) for text, what in zip(fields[6:9], ("latitude", "longitude", "depth"), strict=True)),
+        magnitude=lenient(fields[9]),
+        error_h_km=error_h_km,
+        error_z_km=error_z_km,
+        rms_s=rms_s,
+    )
+    assert origin is not None
+    return origin, fields[13]
+
+
+def _pick(fields: list[str], origin_ns: int, readings: Readings) -> Pick | None:
+    if len(fields) < 4:
+        raise FieldkitError("a reading needs a station, travel time, weight and phase; correct it.")
+    phase = phase_of(fields[3])
+    if phase is None:
+        readings.skip_phase(fields[3])
+        return None
+    weight = abs(needed(fields[2], "weight", 1000))  # the sign is a flag for hypoDD's own selection
+    time_ns = origin_ns + seconds_ns(fields[1], "travel time")
+    return new_pick(fields[0], phase, time_ns, uncertainty_of_weight(weight), excluded=not weight, used=bool(weight))
+
+
+def select(outgoing: Outgoing) -> list[Bulletin]:
+    """The events that the format can hold: its times count from an origin."""
+    located = [b for b in outgoing.bulletins if b.origin and not isnan(b.origin.depth_km)]
+    if unlocated := len(outgoing.bulletins) - len(located):
+        outgoing.warn(f"Left out {counted(unlocated, 'event')} without a hypocentre, which hypoDD needs.")
+    if outside := [b.id for b in located if b.origin and b.origin.status == "outside"]:
+        outgoing.warn(f"hypoDD cannot flag the events far outside the network ({some(outside)}); treat them with care.")
+    return located
+
+
+def _numbers(outgoing: Outgoing) -> Iterator[str]:
+    """An event keeps the number that it was imported with, so that other hypoDD files still fit. The rest count up."""
+    wanted = [outgoing.source_ids.get(bulletin.id, bulletin.id) for bulletin in outgoing.bulletins]
+    free = {number for number in wanted if re.fullmatch(r"[1-9][0-9]{0,8}", number)}
+    fresh = filterfalse(frozenset(free).__contains__, map(str, count(1)))
+    for number in wanted:
+        yield number if number in free else next(fresh)
+        free.discard(number)
+
+
+def write(outgoing: Outgoing) -> Iterator[str]:
+    """A pick that is to be left out has no weight."""
+    names = outgoing.short_names(_NAME_WIDTH, "hypoDD")
+    for number, bulletin in zip(_numbers(outgoing), outgoing, strict=True):
+        origin = bulletin.origin
+        assert origin is not None
+        origin_ns = rounded_ns(origin.time_ns, 4)
+        at = to_datetime(origin_ns)
+        errors = " ".join(f"{0 if isnan(v) else v:6.3f}" for v in (origin.error_h_km, origin.error_z_km, origin.rms_s))
+        yield (
+            f"# {at.year} {at.month:2} {at.day:2} {at.hour:2} {at.minute:2} {at.second + at.microsecond / 1e6:7.4f} "
+            f"{origin.latitude:10.6f} {origin.longitude:11.6f} {origin.depth_km:8.3f} {origin.magnitude:5.2f} "
+            f"{errors} {number:>9}\n"
+        )
+        for pick in bulletin.picks:
+            weight = max(FULL_WEIGHT_S / max(whole_uncertainty_s(pick), FULL_WEIGHT_S), _LEAST_WEIGHT)
+            travel_s = (pick.time_ns - origin_ns) / NS
+            yield f"{names[pick.station]:7} {travel_s:10.4f} {0 if pick.excluded else weight:7.3f}   {pick.phase}\n"

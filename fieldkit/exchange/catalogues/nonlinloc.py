@@ -1,0 +1,38 @@
+"""NonLinLoc observations (NLLOC_OBS): a line for each pick, and a blank line after each event."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from math import isnan
+
+from fieldkit.domain.event import Bulletin
+from fieldkit.domain.text import counted
+from fieldkit.domain.times import to_datetime
+from fieldkit.exchange.catalogues.outgoing import Outgoing, exact_amplitude, exact_duration_s, whole_uncertainty_s
+from fieldkit.exchange.fields import rounded_ns
+
+_NAME_WIDTH = 6
+
+
+def select(outgoing: Outgoing) -> list[Bulletin]:
+    """The events with a pick to locate from."""
+    read = [bulletin for bulletin in outgoing.bulletins if any(not pick.excluded for pick in bulletin.picks)]
+    if unread := len(outgoing.bulletins) - len(read):
+        outgoing.warn(f"Left out {counted(unread, 'event')} without picks, which NonLinLoc needs.")
+    return read
+
+
+def write(outgoing: Outgoing) -> Iterator[str]:
+    """The last column is the prior weight: 0 for a pick that is to be left out."""
+    names = outgoing.short_names(_NAME_WIDTH, "NonLinLoc")
+    for bulletin in outgoing:
+        for pick in bulletin.picks:
+            at = to_datetime(rounded_ns(pick.time_ns, 4))
+            motion = pick.polarity if pick.polarity in ("U", "D") else "?"
+            sizes = (-1 if isnan(value) else value for value in (exact_duration_s(pick), exact_amplitude(pick, "m")))
+            numbers = " ".join(f"{value:9.2e}" for value in (whole_uncertainty_s(pick), *sizes, -1, not pick.excluded))
+            yield (
+                f"{names[pick.station]:6} ?    {pick.channel or '?':4} ? {pick.phase:6} {motion} "
+                f"{at:%Y%m%d %H%M} {at.second + at.microsecond / 1e6:7.4f} GAU {numbers}\n"
+            )
+        yield "\n"

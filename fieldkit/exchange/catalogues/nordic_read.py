@@ -1,0 +1,214 @@
+"""Reading SEISAN's Nordic format, in its original layout and as Nordic2. Column 80 gives each line's type."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC, tzinfo
+from math import inf, isnan, nan
+
+from fieldkit.domain.errors import FieldkitError
+from fieldkit.domain.origin import Origin
+from fieldkit.domain.pick import Pick
+from fieldkit.domain.times import NS
+from fieldkit.exchange.catalogues.readings import (
+    STATUSES,
+    Readings,
+    attach,
+    component_of,
+    new_origin,
+    new_pick,
+    phase_of,
+    plain,
+)
+from fieldkit.exchange.catalogues.remarks import read_remarks
+from fieldkit.exchange.fields import at_line, lenient, minute_ns, needed, seconds_ns
+from fieldkit.exchange.text import column_text, numbered_lines
+
+_DAY_NS = 86_400 * NS
+_HEADING = re.compile(r" [ \d]{2}\d\d [ \d]\d[ \d]\d.[ \d]{4}.[ \d.]{4}.[LRD ]")
+_LABELS = {"Q": "earthquake", "E": "blast", "P": "blast", "V": "volcanic", "L": "landslide", "I": "induced"}
+_MAGNITUDES = {"L": "ML", "C": "Mc", "W": "Mw", "b": "mb", "B": "mB", "s": "Ms", "S": "MS", "G": "MbLg", "N": "MN"}
+_POLARITIES = {"C": "U", "U": "U", "+": "U", "D": "D", "-": "D"}
+
+Line = tuple[int, str]
+
+
+@dataclass(frozen=True, slots=True)
+class _Reading:
+    """The fields of a phase line, wherever its layout puts them."""
+
+    channel: str
+    phase: str
+    weight: str
+    automatic: bool
+    polarity: str
+    clock: str
+    """Hour and minute in two columns each, then seconds."""
+    coda: str
+    amplitude: str
+    author: str
+    takeoff: str
+
+
+def recognises(head: str) -> bool:
+    lines = [line.rstrip() for line in head.split("\n") if line.strip()]
+    return any(_HEADING.match(line) and line[79:] in ("1", "" if n == 0 else "1") for n, line in enumerate(lines[:5]))
+
+
+def read(data: bytes, name: str, zone: tzinfo | None) -> Readings:
+    """Times are UTC unless `zone` says otherwise."""
+    readings = Readings()
+    for lines in _events(column_text(data, name), name):
+        _read_event(lines, name, zone or UTC, readings)
+    return readings
+
+
+def _events(text: str, name: str) -> Iterator[list[Line]]:
+    """Blank lines end events. In a compact catalogue, which has none, each heading is an event."""
+    compact = all(line[79:80] == "1" for _, line in numbered_lines(text.rstrip(), name))
+    event: list[Line] = []
+    for number, line in numbered_lines(text + "\n", name):
+        line = line.rstrip()
+        if line and (event or line[79:] in ("", "1", "4")):  # remarks may stand above an event
+            event.append((number, line.ljust(80) if len(line) <= 80 else line[:79] + line[-1]))
+        if event and (compact or not line):
+            yield event
+            event = []
+
+
+def _read_event(lines: list[Line], name: str, zone: tzinfo, readings: Readings) -> None:
+    first, heading = lines[0]
+    typed = {line[79]: line for _, line in reversed(lines[1:])}
+    remarks = read_remarks(line[:79] for _, line in lines if line[79] == "3")
+    with at_line(name, first):
+        if not _HEADING.match(heading):
+            raise FieldkitError(
+                "an event must start with its date and time; mend the line, or remove the blank one above."
+            )
+        day, origin = [heading[1:5], heading[6:8], heading[8:10]], _origin(heading, typed, remarks, zone)
+        about_ns = _time_ns(day, heading[11:20], zone) if heading[11:15].strip() else None
+    operator = remarks.get("operator") or plain(typed.get("I", "")[30:34])
+    picks: list[Pick] = []
+    others: list[tuple[str, _Reading, int]] = []
+    for number, line in lines[1:]:
+        if line[79] in " 4" and line[1:6].strip():
+            with at_line(name, number):
+                if _HEADING.match(line):
+                    raise FieldkitError("a new event starts here without a blank line before it; add one.")
+                reading = _fields(line)
+                station = remarks.get(f"station.{line[1:6].strip()}", line[1:6].strip())
+                time_ns = (
+                    _on_nearest_day(_time_ns(day, reading.clock, zone), about_ns) if reading.clock.strip() else None
+                )
+                if time_ns is not None and (pick := _pick(station, reading, time_ns, line, operator)):
+                    picks.append(pick)
+                others.append((station, reading, time_ns or 0))
+    _add_sizes(picks, others, readings)
+    differenced = {station for station, reading, _ in others if reading.weight == "9"}  # only S-P is to be trusted
+    picks = [replace(pick, clock_uncertainty_s=inf) if pick.station in differenced else pick for pick in picks]
+    id = remarks.get("event") or typed.get("I", "")[60:74]
+    with at_line(name, first):
+        readings.add(picks, origin, id, remarks.get("label") or _LABELS.get(heading[22], ""))
+
+
+def _time_ns(day: list[str], clock: str, zone: tzinfo) -> int:
+    hour, minute, second = (text.strip() or "0" for text in (clock[:2], clock[2:4], clock[4:]))
+    return minute_ns([*day, hour, minute], zone) + seconds_ns(second)
+
+
+def _on_nearest_day(time_ns: int, about_ns: int | None) -> int:
+    """Past midnight a pick may be written at hour 24 or at hour 0."""
+    return time_ns if about_ns is None else time_ns + round((about_ns - time_ns) / _DAY_NS) * _DAY_NS
+
+
+def _origin(heading: str, typed: dict[str, str], remarks: dict[str, str], zone: tzinfo) -> Origin | None:
+    def time_of(line: str, end: int) -> int:
+        return _time_ns([line[1:5], line[6:8], line[8:10]], line[11:15] + line[16:end], zone)
+
+    time_ns, texts = time_of(heading, 20), [heading[23:30], heading[30:38], heading[38:43], heading[51:55]]
+    precise = typed.get("H")
+    if precise and abs(time_of(precise, 23) - time_ns) <= NS // 10:  # else it belongs to another agency's origin
+        finer = precise[23:32], precise[33:43], precise[44:52], precise[53:59]
+        time_ns, texts = time_of(precise, 23), [a if a.strip() else b for a, b in zip(finer, texts, strict=True)]
+    place = [needed(text, "hypocentre") if text.strip() else nan for text in texts[:3]]
+    errors = typed.get("E", "")
+    north_km, east_km, down_km = lenient(errors[24:30]), lenient(errors[32:38]), lenient(errors[38:43])
+    magnitude = lenient(remarks.get("magnitude", heading[55:59]))
+    return new_origin(
+        time_ns,
+        *place,
+        status=STATUSES.get(remarks.get("status", ""), "located"),
+        note=remarks.get("note", ""),
+        depth_fixed=heading[43] == "F",
+        rms_s=lenient(texts[3]),
+        gap_deg=lenient(errors[5:8]),
+        error_z_km=down_km,
+        error_t_s=lenient(errors[14:20]),
+        cov_ee_km2=east_km**2,
+        cov_nn_km2=north_km**2,
+        cov_zz_km2=down_km**2,
+        cov_en_km2=lenient(errors[43:55]),
+        cov_ez_km2=lenient(errors[55:67]),
+        cov_nz_km2=lenient(errors[67:79]),
+        magnitude=magnitude,
+        magnitude_type="" if isnan(magnitude) else remarks.get("magnitude_type", _MAGNITUDES.get(heading[59], "")),
+        author=remarks.get("author") or plain(heading[45:48]),
+    )
+
+
+def _fields(line: str) -> _Reading:
+    if "." in line[30:37] and "." not in line[22:29] and line[26:30].replace(" ", "").isdigit():
+        phase, size = line[16:24].strip(), line[37:44]
+        coda, amplitude = (size, "") if phase == "END" else ("", "" if phase_of(phase) else size)
+        author = plain(line[55:58])
+        return _Reading(
+            line[6:9], phase, line[24], line[25] == "A", line[43], line[26:37], coda, amplitude, author, line[58:63]
+        )
+    rest = line[18:29], line[29:33], line[33:40], "", line[56:60]
+    if line[14] not in " 012349":  # a long phase name moves the weight and hides the polarity
+        return _Reading(line[6:8], line[10:18].strip(), line[8], False, "", *rest)
+    return _Reading(line[6:8], line[10:14].strip(), line[14], line[15] == "A", line[16], *rest)
+
+
+def _pick(station: str, reading: _Reading, time_ns: int, line: str, operator: str) -> Pick | None:
+    phase = phase_of(reading.phase)
+    if phase is None:
+        return None
+    residual_s, weight = lenient(line[63:68]), lenient(line[68:70]) / 10
+    return new_pick(
+        station,
+        phase,
+        time_ns,
+        rank=int(reading.weight) if reading.weight in tuple("1234") else 0,
+        channel=component_of(reading.channel),
+        polarity=_POLARITIES.get(reading.polarity, ""),
+        method="automatic" if reading.automatic else "",
+        author=reading.author or ("" if reading.automatic else operator),
+        excluded=reading.weight == "4",
+        used=reading.weight != "4" and not isnan(residual_s) and weight != 0,
+        residual_s=residual_s,
+        weight=weight,
+        distance_km=lenient(line[70:75]),
+        azimuth_deg=lenient(line[76:79]),
+        takeoff_deg=lenient(reading.takeoff),
+    )
+
+
+def _add_sizes(picks: list[Pick], lines: list[tuple[str, _Reading, int]], readings: Readings) -> None:
+    """Durations are in seconds, and amplitudes in nm, or in nm/s where the name has a V."""
+    for station, reading, time_ns in lines:
+        channel, duration_s, amplitude = (
+            component_of(reading.channel),
+            lenient(reading.coda),
+            lenient(reading.amplitude),
+        )
+        taken = bool(time_ns and phase_of(reading.phase))
+        if duration_s > 0:
+            taken |= attach(picks, station, channel, None, duration_s=duration_s)
+        if amplitude > 0 and (taken or re.match("I?[AV]", reading.phase)):
+            unit = "m/s" if re.match("I?V", reading.phase) else "m"
+            taken |= attach(picks, station, channel, time_ns, amplitude=amplitude / 1e9, amplitude_unit=unit)
+        if not taken:
+            readings.skip_phase(reading.phase)

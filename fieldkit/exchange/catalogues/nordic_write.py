@@ -1,0 +1,108 @@
+"""Writing the Nordic format in its original layout, which every version of SEISAN reads."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from math import isnan, nan, sqrt
+
+from fieldkit.domain.event import Bulletin
+from fieldkit.domain.origin import Origin
+from fieldkit.domain.pick import Pick, rank_of
+from fieldkit.domain.times import NS, to_datetime
+from fieldkit.exchange.catalogues.outgoing import Outgoing, exact_amplitude, exact_duration_s, is_automatic, start_ns
+from fieldkit.exchange.catalogues.remarks import write_remarks
+from fieldkit.exchange.fields import fitted, rounded_ns
+
+_NAME_WIDTH = 5
+_DAY_NS = 86_400 * NS
+_COLUMNS = " STAT SP IPHASW D HRMM SECON CODA AMPLIT PERI AZIMU VELO AIN AR TRES W  DIS CAZ"
+_EVENT_LETTERS = {"": " ", "earthquake": "Q", "blast": "E", "volcanic": "V", "landslide": "L", "induced": "I"}
+_MAGNITUDE_LETTERS = {"Mw": "W", "mb": "b", "mB": "B", "Ms": "s", "MS": "S"} | dict.fromkeys(
+    ("Mc", "tsumura", "hokuriku"), "C"
+)
+_AMPLITUDE_NAMES = {"m": "AMP", "m/s": "VMAX"}
+
+
+def write(outgoing: Outgoing) -> Iterator[str]:
+    """All events in one file, as SEISAN's `collect` gives them."""
+    names = outgoing.short_names(_NAME_WIDTH, "Nordic")
+    for bulletin in outgoing:
+        time_ns = rounded_ns(start_ns(bulletin), 3)
+        lines = [*_heading_lines(bulletin, time_ns, names), (_COLUMNS, "7")]
+        for pick in bulletin.picks:
+            start = f" {names[pick.station]:5}{_component(outgoing.stream(pick)[2])}  "
+            lines.extend((line, " ") for line in _pick_lines(pick, start, time_ns - time_ns % _DAY_NS))
+        yield "".join(f"{text:79}{kind}\n" for text, kind in (*lines, ("", " ")))
+
+
+def _ascii(text: str, width: int) -> str:
+    return re.sub(r"[^!-~]", "", text)[:width].ljust(width)
+
+
+def _component(code: str) -> str:
+    """The instrument and the direction; short-period where the code does not say."""
+    return _ascii((code[0] if len(code) > 1 else "S") + code[-1], 2) if code else "  "
+
+
+def _heading_lines(bulletin: Bulletin, time_ns: int, names: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+    at, origin = to_datetime(time_ns), bulletin.origin
+    minute = f" {at.year:4} {at.month:2}{at.day:2} {at:%H%M} {at.second:2}."
+    heading = f"{minute}{at.microsecond // 100_000} L{_EVENT_LETTERS.get(bulletin.label, 'O')}"
+    authors = Counter(pick.author for pick in bulletin.picks if not is_automatic(pick))
+    operator = next(iter(authors)) if len(authors) == 1 else ""
+    remarks: dict[str, str | float] = {"event": bulletin.id, "label": bulletin.label, "operator": operator}
+    yield heading + (_hypocentre(origin) if origin else ""), "1"
+    if origin:
+        yield _errors(origin), "E"
+        place = f"{origin.latitude:9.5f} {origin.longitude:10.5f} {fitted(origin.depth_km, 8, 3)}"
+        yield f"{minute}{at.microsecond // 1000:03} {place} {fitted(origin.rms_s, 6, 3)}", "H"
+        remarks |= {"status": origin.status, "magnitude": round(origin.magnitude, 3)}
+        remarks |= {"magnitude_type": origin.magnitude_type, "author": origin.author, "note": origin.note}
+    remarks |= {f"station.{names[p.station]}": p.station for p in bulletin.picks if names[p.station] != p.station}
+    yield from ((f" {line}", "3") for line in write_remarks(remarks, 77))
+    yield f" ACTION:NEW {at:%y-%m-%d %H:%M} OP:{_ascii(operator, 4)} STATUS:{'':15}ID:{at:%Y%m%d%H%M%S}", "I"
+
+
+def _hypocentre(origin: Origin) -> str:
+    agency, magnitude = _ascii(origin.author, 3), fitted(origin.magnitude, 4, 1)
+    return (
+        f"{origin.latitude:7.3f}{origin.longitude:8.3f}{fitted(origin.depth_km, 5, 1)}"
+        f"{'F' if origin.depth_fixed else ' '} {agency}{fitted(origin.stations, 3, 0)}{fitted(origin.rms_s, 4, 1)}"
+    ) + (magnitude + _MAGNITUDE_LETTERS.get(origin.magnitude_type, "L") + agency if magnitude.strip() else "")
+
+
+def _errors(origin: Origin) -> str:
+    north_km, east_km = (sqrt(v) if v >= 0 else origin.error_h_km for v in (origin.cov_nn_km2, origin.cov_ee_km2))
+    products = origin.cov_en_km2, origin.cov_ez_km2, origin.cov_nz_km2
+    return (
+        f" GAP={fitted(origin.gap_deg, 3, 0)}      {fitted(origin.error_t_s, 6, 2)}    {fitted(north_km, 6, 3)}  "
+        f"{fitted(east_km, 6, 3)}{fitted(origin.error_z_km, 5, 2)}"
+    ) + "".join(" " * 12 if isnan(value) else f"{value:12.4E}" for value in products)
+
+
+def _clock(time_ns: int, day_ns: int) -> str:
+    """Past the event's midnight the hours count on from 24; just before its day, the seconds are negative."""
+    since_ns = rounded_ns(time_ns, 3) - day_ns
+    if -99 * NS < since_ns < 0:
+        return " 0 0" + fitted(since_ns / NS, 6, 3)
+    minutes, part_ns = divmod(since_ns if 0 <= since_ns < 2 * _DAY_NS else since_ns % _DAY_NS, 60 * NS)
+    return f"{minutes // 60:2}{minutes % 60:2}{part_ns / NS:6.3f}"
+
+
+def _pick_lines(pick: Pick, start: str, day_ns: int) -> Iterator[str]:
+    """Weight 4 means no weight at all. A poor clock lowers the weight as a poor onset does."""
+    weight = 4 if pick.excluded else max(pick.rank, rank_of(pick.clock_uncertainty_s))
+    clock, polarity = _clock(pick.time_ns, day_ns), {"U": "C", "D": "D"}.get(pick.polarity, " ")
+    used = 10 * min(pick.weight, 1) if pick.used else nan if isnan(pick.residual_s) else 0
+    yield (
+        f"{start}{pick.phase:4}{weight}{'A' if is_automatic(pick) else ' '}{polarity} {clock} "
+        f"{fitted(exact_duration_s(pick), 4, 0)}{'':24}{fitted(pick.takeoff_deg, 3, 0)}   "
+        f"{fitted(pick.residual_s, 5, 2)}{fitted(used, 2, 0)}{fitted(pick.distance_km, 5, 2)} "
+        f"{fitted(pick.azimuth_deg, 3, 0)}"
+    )
+    for unit, name in _AMPLITUDE_NAMES.items():
+        if 0 < (nanometres := exact_amplitude(pick, unit) * 1e9) < 1e99:
+            size = fitted(nanometres, 7, 5) if 0.01 <= nanometres < 999_999 else f"{nanometres:.1E}"
+            yield f"{start}{name:8}{clock}{'':5}{size:>7}"

@@ -1,0 +1,34 @@
+"""What a format has no field for travels in its comments, as `fieldkit: key=value ...` in plain ASCII."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from urllib.parse import quote_plus, unquote_plus
+
+from fieldkit.exchange.catalogues.readings import plain
+
+_PREFIX = "fieldkit:"
+
+
+def write_remarks(values: Mapping[str, str | float], width: int = 10_000) -> list[str]:
+    """Lines of at most `width`; a long value is continued under the same key. Empty and NaN values are left out."""
+    lines: list[str] = []
+    for key, value in values.items():
+        text, room = quote_plus(str(value)) if value == value else "", width - len(_PREFIX) - len(key) - 2
+        for start in range(0, len(text), room):
+            word = f" {key}={text[start : start + room]}"
+            if not lines or len(lines[-1]) + len(word) > width:
+                lines.append(_PREFIX)
+            lines[-1] += word
+    return lines
+
+
+def read_remarks(comments: Iterable[str]) -> dict[str, str]:
+    """The values in those comments that are ours."""
+    parts: dict[str, list[str]] = {}
+    for comment in comments:
+        words = comment.split()
+        for word in words[1:] if words[:1] == [_PREFIX] else ():
+            key, _, text = word.partition("=")
+            parts.setdefault(key, []).append(text)
+    return {key: plain(unquote_plus("".join(texts))) for key, texts in parts.items()}

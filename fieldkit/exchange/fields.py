@@ -1,0 +1,74 @@
+"""Numbers and times in files that programs wrote."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta, tzinfo
+from math import isfinite, nan
+
+from fieldkit.domain.errors import FieldkitError
+from fieldkit.domain.times import to_ns
+from fieldkit.exchange.text import shown
+from fieldkit.exchange.typed.dates import full_year
+from fieldkit.exchange.typed.times import YEARS, wall_to_utc
+
+_MOST_SECONDS = 2 * 86_400
+
+
+@contextmanager
+def at_line(name: str, line: int) -> Iterator[None]:
+    """Say where the errors raised inside were found."""
+    try:
+        yield
+    except FieldkitError as error:
+        raise FieldkitError(f"{name}, line {line}: {error}") from None
+
+
+def lenient(text: str) -> float:
+    """A number that the reading does not depend on: NaN if it is blank, asterisks or anything else."""
+    try:
+        value = float(text)
+    except ValueError:
+        return nan
+    return value if abs(value) < 1e30 else nan
+
+
+def needed(text: str, what: str, limit: float = 1e30) -> float:
+    """A number that must be there, no larger than `limit` either way."""
+    value = lenient(text)
+    if not abs(value) <= limit:
+        raise FieldkitError(f"{shown(text.strip())} cannot be the {what}; correct it.")
+    return value
+
+
+def seconds_ns(text: str, what: str = "seconds") -> int:
+    """Seconds from some minute or origin, as nanoseconds."""
+    return to_ns(needed(text, what, _MOST_SECONDS))
+
+
+def minute_ns(parts: list[str], zone: tzinfo) -> int:
+    """UTC of a year (two digits or four), month, day, hour and minute. Hours and minutes may run over."""
+    try:
+        year, month, day, hour, minute = map(int, parts)
+        wall = datetime(full_year(year), month, day)
+        if year >= 0 and wall.year in YEARS and 0 <= hour <= 48 and 0 <= minute <= 60:
+            return wall_to_utc(wall + timedelta(hours=hour, minutes=minute), zone)
+    except (ValueError, OverflowError):
+        pass
+    raise FieldkitError(f"{shown(' '.join(parts))} is no year, month, day, hour and minute; correct it.")
+
+
+def fitted(value: float, width: int, decimals: int, missing: str = "") -> str:
+    """A fixed-width field, with fewer decimals if need be; `missing` if it is unknown or cannot fit."""
+    for places in range(decimals, -1, -1) if isfinite(value) else ():
+        text = f"{value:#{width}.{places}f}" if decimals else f"{value:{width}.0f}"
+        if len(text) <= width:
+            return text
+    return missing.rjust(width)
+
+
+def rounded_ns(time_ns: int, decimals: int) -> int:
+    """A time rounded before it is split into fields, so that 59.9996 s carries into the minute."""
+    step: int = 10 ** (9 - decimals)
+    return (time_ns + step // 2) // step * step

@@ -1,0 +1,90 @@
+"""Stations from other programs' files: StationXML and WIN channel tables."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from datetime import UTC
+from math import isnan, nan
+from typing import TYPE_CHECKING
+
+from fieldkit.domain.errors import FieldkitError
+from fieldkit.domain.station import Station
+from fieldkit.domain.times import EARLIEST_NS, LATEST_NS
+from fieldkit.exchange.fields import at_line, lenient, needed
+from fieldkit.exchange.markup import elements, text_at
+from fieldkit.exchange.tables.columns import ELEVATION
+from fieldkit.exchange.tables.station_rows import Numbered
+from fieldkit.exchange.typed import parse_time
+from fieldkit.exchange.typed.angles import within_180
+from fieldkit.exchange.typed.names import checked_name
+
+if TYPE_CHECKING:
+    from firmware_formats.win.channels import TableRow
+
+
+def stationxml_rows(data: bytes, name: str) -> list[Numbered]:
+    """A row for each epoch of each station. Responses are not read."""
+    rows = []
+    for line, element in elements(data, name, "Station", skipped="Channel"):
+        with at_line(name, line):
+            start, end = (element.get(key, "").strip() for key in ("startDate", "endDate"))
+            station = Station(
+                checked_name(element.get("code", "")),
+                needed(text_at(element, "Latitude"), "latitude", 90),
+                within_180(needed(text_at(element, "Longitude"), "longitude", 360)),
+                _height_m(lenient(text_at(element, "Elevation"))),
+                start_ns=parse_time(start, UTC, open_ended=True) if start else EARLIEST_NS,
+                end_ns=parse_time(end, UTC, open_ended=True) if end else LATEST_NS,
+            )
+        if station.start_ns < station.end_ns:
+            rows.append((line, station))
+    return rows
+
+
+def _height_m(value: float) -> float:
+    if value < ELEVATION.low or value > ELEVATION.high:
+        raise FieldkitError(f"{value:g} m cannot be a station's height; correct it.")
+    return 0.0 if isnan(value) else value
+
+
+def win_station(code: str, latitude: float, longitude: float, height_m: float, p_s: float, s_s: float) -> Station:
+    """WIN writes 0 0 for no coordinates, and adds its corrections to the reading, where ours go on the prediction."""
+    if isnan(latitude + longitude) or (latitude, longitude) == (0, 0):
+        return Station(checked_name(code))
+    if abs(latitude) > 90 or abs(longitude) > 360 or abs(p_s) > 30 or abs(s_s) > 30:
+        raise FieldkitError(f"the coordinates or corrections of {checked_name(code)} are impossible; correct them.")
+    p_s, s_s = (0.0 if isnan(value) else 0.0 - value for value in (p_s, s_s))
+    place = latitude, within_180(longitude), _height_m(height_m)
+    return Station(checked_name(code), *place, p_correction_s=p_s, s_correction_s=s_s)
+
+
+def channel_table_rows(data: bytes, name: str) -> list[Numbered]:
+    """A row for each station, from those of its lines that give coordinates."""
+    from firmware_formats.base import FormatError
+    from firmware_formats.win.channels import parse_channel_table
+
+    try:
+        channels = parse_channel_table(data, name)
+    except FormatError as error:
+        raise FieldkitError(str(error)) from None
+    sensors: dict[str, TableRow] = {}
+    rows = []
+    for row in channels:
+        with at_line(name, row.line):
+            place = row.latitude, row.longitude, row.elevation_m, row.p_correction_s, row.s_correction_s
+            rows.append((row.line, win_station(row.station, *place)))
+        if row.unit.lower() == "m/s":
+            sensors.setdefault(rows[-1][1].code, row)
+    placed = {station.code for _, station in rows if station.placed}
+    first: dict[tuple[str, str], Numbered] = {}
+    for line, station in rows:
+        if station.placed or station.code not in placed:
+            first.setdefault((station.code, f"{station.latitude:.4f} {station.longitude:.4f}"), (line, station))
+    return [(line, _with_sensor(station, sensors.get(station.code))) for line, station in first.values()]
+
+
+def _with_sensor(station: Station, sensor: TableRow | None) -> Station:
+    if sensor is None:
+        return station
+    sensitivity, period_s = (value if 1e-4 <= value <= 1e4 else nan for value in (sensor.sensitivity, sensor.period_s))
+    return replace(station, sensitivity_v_m_s=sensitivity, natural_period_s=period_s)

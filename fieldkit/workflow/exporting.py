@@ -1,0 +1,141 @@
+"""Exporting the catalogue, its picks or its waveforms for other programs."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Callable, Iterable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from fieldkit.domain.errors import FieldkitError, UsageError
+from fieldkit.domain.event import Bulletin
+from fieldkit.domain.outcome import Outcome, Progress, silent
+from fieldkit.domain.pick import Pick
+from fieldkit.domain.text import counted, some
+from fieldkit.exchange.catalogues.formats import WRITERS, Writer
+from fieldkit.exchange.catalogues.outgoing import Outgoing, Stream
+from fieldkit.exchange.text import Warn
+from fieldkit.exchange.waveforms.names import stream_codes
+from fieldkit.store import readings, waveforms
+from fieldkit.store.files import aside, write_file
+from fieldkit.workflow import folder, identity
+from fieldkit.workflow.ingest import PathLike
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.selection import EVERYTHING, select_events
+
+WAVEFORM_FORMATS = ("mseed", "sac", "win", "asdf")
+_ALIASES = {
+    "quakeml": "qml xml",
+    "nordic": "seisan sfile",
+    "hypodd": "pha hypoddpha ph2dt",
+    "winpick": "winpicks winpickfile pickfile hypomh",
+    "nonlinloc": "nlloc nll nllocobs obs",
+    "mseed": "miniseed ms",
+}
+_OWN_FILES = (folder.SETTINGS, folder.STATIONS, folder.MODEL, folder.CLOCK_LOG, "catalog.h5", "event_ids.h5")
+_OWN_FILES += ("journal.jsonl",)
+_OWN_FOLDERS = (waveforms.FOLDER, readings.FOLDER, "layouts", "channels", "archives")
+
+
+def format_named(typed: str) -> str:
+    """The format that a name means, in any case and with any punctuation."""
+    key = re.sub(r"[\W_]", "", typed).lower()
+    for name in (*WRITERS, *WAVEFORM_FORMATS):
+        if key == name or key in _ALIASES.get(name, "").split():
+            return name
+    raise UsageError(f"There is no format {typed!r}; use one of {', '.join((*WRITERS, *WAVEFORM_FORMATS))}.")
+
+
+def export(
+    project: Project, format: str, path: PathLike, *, event: str | None = None, progress: Progress = silent
+) -> Outcome:
+    """Write every event, or one, to `path`: a file, or a folder for a format that has a file for each."""
+    name, target = format_named(format), _safe_target(path)
+    if name in WAVEFORM_FORMATS:
+        from fieldkit.workflow.waveform_export import export_waveforms
+
+        return export_waveforms(project, name, target, event=event, progress=progress)
+    warnings: list[str] = []
+    writer = WRITERS[name]
+    outgoing = _outgoing(project, writer, event, warnings.append, progress)
+    if not outgoing.bulletins:
+        cause = " ".join(warnings) or "The project has no events; run `fieldkit process` or `fieldkit import` first."
+        raise FieldkitError(f"{target}: nothing to write. {cause}")
+    if writer.write:
+        _write_parts(target, writer.write(outgoing))
+    elif writer.write_files:
+        one_file = event is not None and not target.is_dir() and not str(path).endswith(("/", "\\"))
+        if target.is_file() and not one_file:
+            raise UsageError(f"{target}: is a file, but this format has one for each event; name a folder, or --event.")
+        for file, text in writer.write_files(outgoing):
+            write_file(target if one_file else target / file, text)
+    sizes = counted(len(outgoing.bulletins), "event"), counted(sum(1 for _ in outgoing.picks()), "pick")
+    return Outcome((f"Wrote {sizes[0]} with {sizes[1]} to {target} as {writer.title}.",), tuple(warnings))
+
+
+def to_catalog(project: Project, *, event: str | None = None) -> Any:
+    """Every event, or one, as an ObsPy Catalog. What had to be left out is told to `project.on_notice`."""
+    try:
+        from obspy import read_events
+    except ImportError:
+        raise FieldkitError("An ObsPy Catalog needs ObsPy; install it with `pip install 'fieldkit[lab]'`.") from None
+    writer = WRITERS["quakeml"]
+    assert writer.write is not None
+    text = "".join(writer.write(_outgoing(project, writer, event, project.on_notice, silent)))
+    return read_events(io.BytesIO(text.encode()), format="QUAKEML")
+
+
+def _safe_target(path: PathLike) -> Path:
+    """The path, unless it is something that this or another project keeps, or no ordinary file."""
+    target = Path(path).expanduser()
+    real = target.resolve()
+    if str(path) == "-" or (real.exists() and not (real.is_file() or real.is_dir())):
+        raise UsageError(f"{target}: is no file or folder; name one, or use `fieldkit list` for standard output.")
+    for place in (real, *real.parents):
+        own = _OWN_FOLDERS + (_OWN_FILES if place == real else ())
+        if place.name.lower().rstrip(". ") in own and folder.is_project(place.parent):
+            raise UsageError(f"{target}: belongs to the project in {place.parent}; export under another name.")
+    return target
+
+
+def _write_parts(target: Path, parts: Iterable[str]) -> None:
+    if target.is_dir():
+        raise UsageError(f"{target}: is a folder, but this format is one file; name the file.")
+    with aside(target) as part, part.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(parts)
+
+
+def _outgoing(project: Project, writer: Writer, event: str | None, warn: Warn, progress: Progress) -> Outgoing:
+    catalog = project.catalog
+    events = list(select_events(project, EVERYTHING)) if event is None else [identity.find_event(project, event)]
+    ids = [row.id for row in events]
+    bulletins = [
+        Bulletin(picks, origins[-1] if origins else None, row.id, row.label)
+        for row, picks, origins in zip(events, catalog.picks.get_many(ids), catalog.origins.get_many(ids), strict=True)
+        if picks or origins
+    ]
+    if empty := len(events) - len(bulletins):
+        warn(f"Left out {counted(empty, 'event')} with no picks yet; run `fieldkit pick`.")
+    links = catalog.links.table
+    source_ids = dict(zip(links.values("event"), links.values("id"), strict=True))
+    outgoing = writer.prepare(Outgoing(bulletins, warn, project.network, _streams(project), source_ids, progress))
+    signed = (pick for pick in outgoing.picks() if pick.polarity in ("U", "D"))
+    if turned := {p.station for p in signed if project.network.at(p.station, p.time_ns).reversed_polarity}:
+        warn(f"Polarities are as the traces show them: at {some(sorted(turned))}, the reverse of the ground's.")
+    return outgoing
+
+
+def _streams(project: Project) -> Callable[[Pick], Stream]:
+    """Picks name their channels as the exported waveforms do."""
+    record_of = cache(project.catalog.records.first)
+
+    def stream(pick: Pick) -> Stream:
+        record = record_of(pick.record) if pick.record else None
+        if record is None or len(pick.channel) != 1 or pick.channel not in record.channels:
+            return "", "", pick.channel
+        codes = stream_codes(record, pick.channel)
+        return codes.network, codes.location, codes.channel
+
+    return stream

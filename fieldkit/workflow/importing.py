@@ -1,0 +1,103 @@
+"""Importing other programs' picks and catalogues."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import tzinfo
+from pathlib import Path
+
+from fieldkit.domain.errors import FieldkitError
+from fieldkit.domain.outcome import Outcome, Progress, silent
+from fieldkit.domain.station import Station
+from fieldkit.domain.text import counted, some
+from fieldkit.domain.times import parse_zone
+from fieldkit.exchange.catalogues.formats import holds_readings, read_readings
+from fieldkit.exchange.catalogues.readings import Readings
+from fieldkit.exchange.tables.station_rows import apart_km
+from fieldkit.workflow.ingest import PathLike, existing
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.readings import add_readings
+
+_ELSEWHERE_KM = 0.1  # More than rounding explains; less than a change of datum.
+
+
+def is_readings(path: Path) -> bool:
+    """Whether a file holds picks or events in a format that `import_files` reads."""
+    return holds_readings(path)
+
+
+def import_files(
+    project: Project,
+    paths: PathLike | Iterable[PathLike],
+    *,
+    zone: tzinfo | str | None = None,
+    dry_run: bool = False,
+    progress: Progress = silent,
+) -> Outcome:
+    """Add the events of files, or of every such file in folders. A bad file is named, and the others go in.
+
+    `zone` is that of the files' times, where it is not the format's own (JST for WIN, else UTC).
+    """
+    warnings: list[str] = []
+    files = list(dict.fromkeys(_files(existing(paths), warnings)))
+    zone = parse_zone(zone) if isinstance(zone, str) else zone
+    typed_zone, read, failures = project.zone, {}, []
+    for done, path in enumerate(files):
+        progress("Reading", done, len(files))
+        try:
+            read[str(path)] = read_readings(path, zone=zone, typed_zone=typed_zone, warn=warnings.append)
+        except FieldkitError as error:
+            failures.append(error)
+    if failures and not read:
+        more = f" ({counted(len(failures) - 1, 'other file')} could not be read either.)" if failures[1:] else ""
+        raise FieldkitError(f"{failures[0]}{more}")
+    outcome = Outcome((), (*warnings, *_left_out(read), *map(str, failures)), incomplete=bool(failures))
+    with project.drafting() if dry_run else project.writing("import"):
+        outcome += _take_stations(project, [s for readings in read.values() for s in readings.stations], dry_run)
+        added = add_readings(project, {name: readings.bulletins for name, readings in read.items()}, dry_run=dry_run)
+    return outcome + added
+
+
+def _files(paths: Sequence[Path], warnings: list[str]) -> Iterator[Path]:
+    for path in paths:
+        if not path.is_dir():
+            yield path
+            continue
+        inside = [Path(folder, name) for folder, _, names in os.walk(path) for name in names if name[0] != "."]
+        found = sorted(file for file in inside if file.is_file() and is_readings(file))
+        if not found:
+            raise FieldkitError(f"{path}: holds no file of picks or events; give waveforms to `fieldkit ingest`.")
+        if others := sorted(file.name for file in set(inside) - set(found)):
+            warnings.append(f"{path}: passed over {counted(len(others), 'file')} without readings ({some(others)}).")
+        yield from found
+
+
+def _left_out(read: dict[str, Readings]) -> list[str]:
+    """One sentence for all files."""
+    names = [name for name, readings in read.items() if readings.left_out.total()]
+    counts = sum((readings.left_out for readings in read.values()), Counter[str]())
+    things = some([f"{what} ({count:,})" for what, count in counts.most_common()])
+    return [f"{some(names, 1)}: only first arrivals of P and S are kept; not imported: {things}."] if names else []
+
+
+def _take_stations(project: Project, stations: Sequence[Station], dry_run: bool) -> Outcome:
+    """The files' coordinates for stations that have none here. Those that the project has stay as they are."""
+    ours: dict[str, list[Station]] = {}
+    for row in project.network:
+        ours.setdefault(row.code.upper(), []).extend([row] if row.placed else [])
+    new, elsewhere = [], set()
+    for station in stations:
+        known = ours.setdefault(station.code.upper(), [])
+        if not known:
+            known.append(station)
+            new.append(station)
+        elif min(apart_km(station, row) for row in known) > _ELSEWHERE_KM:
+            elsewhere.add(station.code)
+    if not dry_run:
+        project.add_stations(new)
+    codes = some([station.code for station in new])
+    summary = f"{'Would take' if dry_run else 'Took'} the coordinates of {codes} from the pick files."
+    doubt = f"The pick files put {some(sorted(elsewhere))} elsewhere than stations.csv, which stands; check the datum."
+    return Outcome((summary,) if new else (), (doubt,) if elsewhere else ())
