@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 
 from firmware_formats.base import Reader, ReadOptions
@@ -23,16 +22,18 @@ def other_readers() -> tuple[Reader, ...]:
     """The readers that are code. They are imported only once a file turns up that no layout claims."""
     from firmware_formats.miniseed import MiniseedReader
     from firmware_formats.obspy_reader import ObspyReader
+    from firmware_formats.om.reader import OmReader
     from firmware_formats.win.reader import WinReader
 
-    try:
-        tape = [import_module("firmware_formats.om.reader").OmReader()]
-    except ModuleNotFoundError:
-        tape = []
-    return (*tape, WinReader(), MiniseedReader(), ObspyReader())
+    return OmReader(), WinReader(), MiniseedReader(), ObspyReader()
 
 
 def check_layout(path: Path) -> None:
     """Raise FormatError, naming the key, if a layout file of either kind has a mistake."""
     keys = read_keys(path)
-    (import_module("firmware_formats.om.layout").parse_layout if keys.kind == "om" else parse_layout)(keys)
+    if keys.kind == "om":
+        from firmware_formats.om import layout as tape
+
+        tape.parse_layout(keys)
+    else:
+        parse_layout(keys)

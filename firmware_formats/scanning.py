@@ -12,7 +12,7 @@ from firmware_formats.clutter import is_clutter_content
 from firmware_formats.disk.carving import Carver
 from firmware_formats.disk.reading import Disk, declares_disk, may_be_disk, read_disks
 from firmware_formats.identify import identify, unknown
-from firmware_formats.registry import layout_readers, other_readers
+from firmware_formats.registry import check_layout, layout_readers, other_readers
 
 _MAX_SALVAGE_BYTES = 2**25  # Larger unknown files are not searched for records: no FAT12 disk is that large.
 _NO_OPTIONS = ReadOptions()
@@ -26,6 +26,8 @@ def scan(
     Files inside disk images come with their bytes, so take them one by one rather than as a list. `on_disk` is told
     of each image before its files come. Raises FormatError if `path` does not exist or a layout has a mistake.
     """
+    for layout in options.layouts:
+        check_layout(layout)
     scanner = _Scanner(options, on_disk)
     given = {each.absolute() for each in (*options.layouts, *options.channel_tables)}
     for source in host.walk(Path(path)):
