@@ -8,7 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
+from itertools import product
 from math import log, nan, radians
 
 import numpy as np
@@ -23,6 +24,7 @@ GRADES = (("A", 25.0, 0.85, 20.0), ("B", 35.0, 0.80, 5.0), ("C", 45.0, 0.70, 2.0
 """Each grade with its widest spread, its least share explained, and the least odds that a double couple made the
 readings rather than the toss of a coin. Double couples drawn at random spread by 78 degrees."""
 _GRID_DEG = 5.0
+_REFINED = 150
 _PLAUSIBLE_SHARE = 0.9
 _PLAUSIBLE_KEPT = 200
 _SAME_RAY_DEG = 3.0  # Finer than the grid; merging such rays bounds the work for a composite of any size.
@@ -83,8 +85,12 @@ def _grid() -> tuple[Floats, NDArray[np.float32]]:
     turns = np.radians(np.arange(0, 180, _GRID_DEG))[:, None]
     p = np.cos(turns) * across + np.sin(turns) * np.cross(t, across)
     couples = np.stack([t + p, t - p], axis=2).reshape(-1, 2, 3) / 2**0.5
+    return couples, _tensors(couples)
+
+
+def _tensors(couples: Floats) -> NDArray[np.float32]:
     outer = couples[:, 0, :, None] * couples[:, 1, None, :]
-    return couples, (outer + outer.transpose(0, 2, 1)).reshape(-1, 9).astype(np.float32)
+    return (outer + outer.transpose(0, 2, 1)).reshape(-1, 9).astype(np.float32)
 
 
 def _cells(rays: Floats, size_deg: float) -> NDArray[np.int64]:
@@ -107,18 +113,43 @@ def _merged(motions: FirstMotions) -> tuple[Floats, Floats, Floats]:
     return means, counts, np.bincount(group, weights)
 
 
-def _agreement(products: Floats) -> Iterator[tuple[slice, NDArray[np.float32]]]:
+def _agreement(products: Floats, tensors: NDArray[np.float32]) -> Iterator[tuple[slice, NDArray[np.float32]]]:
     """For a few readings at a time, the P amplitude of every double couple, positive where it has the sign seen."""
     for start in range(0, len(products), _RAYS_AT_ONCE):
         part = slice(start, start + _RAYS_AT_ONCE)
-        yield part, products[part].astype(np.float32) @ _grid()[1].T
+        yield part, products[part].astype(np.float32) @ tensors.T
+
+
+def _between(couples: Floats) -> Floats:
+    """Each double couple turned a little in 26 ways, into the gaps of the grid."""
+    turns = np.array([turn for turn in product((-1, 0, 1), repeat=3) if any(turn)]) * radians(_GRID_DEG) / 3
+    turns, vectors = turns[:, None, None], couples[None]
+    turned = vectors + np.cross(turns, vectors) + np.cross(turns, np.cross(turns, vectors)) / 2
+    finer: Floats = (turned / np.linalg.norm(turned, axis=-1, keepdims=True)).reshape(-1, 2, 3)
+    return finer
+
+
+def _best(products: Floats, counts: Floats) -> tuple[Floats, int]:
+    """The double couples that explain the most readings, and how many that is."""
+
+    def explained(tensors: NDArray[np.float32]) -> NDArray[np.float32]:
+        sums = (counts[part].astype(np.float32) @ (fit > 0) for part, fit in _agreement(products, tensors))
+        return reduce(np.add, sums)
+
+    couples, fitted = _grid()[0], explained(_grid()[1])
+    if fitted.max() < counts.sum():  # What fits one more may be smaller than a cell of the grid.
+        finer = _between(couples[np.argsort(-fitted, kind="stable")[:_REFINED]])
+        refitted = explained(_tensors(finer))
+        if refitted.max() > fitted.max():
+            couples, fitted = finer, refitted
+    return couples[fitted == fitted.max()], int(fitted.max())
 
 
 def _probabilities(products: Floats, weights: Floats, wrong_share: float, ray_error_deg: float) -> tuple[Floats, float]:
     """How likely each double couple is, and the log odds against chance. Near a nodal plane either sign may show."""
     blur = 2 * radians(ray_error_deg) / 0.8  # Amplitude grows by 2 a radian, and tanh(0.8 x) is the normal curve.
     log_likelihood = np.zeros(len(_grid()[0]))
-    for part, amplitudes in _agreement(products):
+    for part, amplitudes in _agreement(products, _grid()[1]):
         odds = 1 + (1 - 2 * wrong_share) * np.tanh(amplitudes / blur)
         log_likelihood += weights[part].astype(np.float32) @ np.log(odds)
     likelihood: Floats = np.exp(log_likelihood - log_likelihood.max())
@@ -144,11 +175,21 @@ def _rotations_deg(couples: Floats, couple: Floats) -> Floats:
     return rotation_deg(couples[:, 0], couples[:, 1], couple[0], couple[1])
 
 
+def _too_few(count: int, settings: MechanismSettings) -> str:
+    return f"{counted(count, 'first motion')}, and {settings.min_polarities} are needed"
+
+
+def unsearched(motions: FirstMotions, settings: MechanismSettings) -> Mechanism:
+    """The verdict on too few readings, without the work of listing what fits them."""
+    none = np.empty((0, 2, 3))
+    return Mechanism(motions, UNCONSTRAINED, none, none, why=_too_few(len(motions), settings))
+
+
 def _grade(
     count: int, spread_deg: float, explained: float, log_odds: float, settings: MechanismSettings
 ) -> tuple[str, str]:
     if count < settings.min_polarities:
-        return UNCONSTRAINED, f"{counted(count, 'first motion')}, and {settings.min_polarities} are needed"
+        return UNCONSTRAINED, _too_few(count, settings)
     for grade, widest_deg, least_share, least_odds in GRADES:
         if spread_deg <= widest_deg and explained >= least_share and log_odds >= log(least_odds):
             return grade, ""
@@ -162,11 +203,10 @@ def _grade(
 def solve(motions: FirstMotions, settings: MechanismSettings) -> Mechanism:
     """The mechanism of one event, or the composite of several whose first motions are pooled."""
     if not len(motions):
-        return Mechanism(motions, UNCONSTRAINED, np.empty((0, 2, 3)), np.empty((0, 2, 3)), why="no first motions")
+        return unsearched(motions, settings)
     products, counts, weights = _merged(motions)
-    fitted = np.sum([counts[part].astype(np.float32) @ (fit > 0) for part, fit in _agreement(products)], axis=0)
-    explained = float(fitted.max()) / len(motions)
-    equally_good = _grid()[0][fitted == fitted.max()]
+    equally_good, fitted = _best(products, counts)
+    explained = fitted / len(motions)
     wrong_share = max(settings.wrong_share, 1 - explained)
     probabilities, log_odds = _probabilities(products, weights, wrong_share, settings.ray_error_deg)
     preferred = equally_good[np.argmin(_rotations_deg(equally_good, _centre(probabilities)))]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import os
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -17,7 +16,8 @@ from matplotlib import font_manager, style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fieldkit.domain.errors import FieldkitError, UsageError
+from fieldkit.domain.errors import UsageError
+from fieldkit.workflow.findings_files import write_file
 
 # The palette of Okabe and Ito, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9", "#CC79A7"
@@ -43,7 +43,7 @@ _NO_DATES: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"Creation
 def _parameters() -> dict[Any, Any]:
     installed = set(font_manager.get_font_names())
     return {
-        "font.family": ["DejaVu Sans", *[name for name in _JAPANESE_FONTS if name in installed][:1]],
+        "font.family": ["DejaVu Sans", *[name for name in _JAPANESE_FONTS if name in installed][:1], "sans-serif"],
         "font.size": 9.5,
         "text.parse_math": False,  # A dollar sign in a name is a dollar sign.
         "axes.prop_cycle": f"cycler('color', {list(COLOURS)})",
@@ -60,6 +60,7 @@ def _parameters() -> dict[Any, Any]:
         "image.cmap": COLOUR_MAP,
         "figure.constrained_layout.use": True,
         "savefig.dpi": 160,
+        "svg.fonttype": "none",  # Text stays text, so that a browser finds a font for any script.
         "svg.hashsalt": "fieldkit",
     }
 
@@ -97,20 +98,6 @@ def figure_format(path: Path) -> str:
     if format not in FORMATS:
         raise UsageError(f"{path} names no figure format; end it in .png, .svg or .pdf.")
     return format
-
-
-def write_file(path: Path, data: bytes) -> None:
-    """Write a file whole or not at all."""
-    aside = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            aside.write_bytes(data)
-            aside.replace(path)
-        finally:
-            aside.unlink(missing_ok=True)
-    except OSError as error:
-        raise FieldkitError(f"{path} cannot be written ({error.strerror}); choose another place.") from error
 
 
 def save_figure(figure: Figure, path: Path) -> None:

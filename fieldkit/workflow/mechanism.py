@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fieldkit.analysis.double_couple import fault_vectors
+from fieldkit.analysis.double_couple import fault_vectors, ray_vectors
 from fieldkit.analysis.focal_sphere import amplitude_on_disc, plane_arcs, to_disc
 from fieldkit.analysis.mechanism import UNCONSTRAINED, FirstMotions, Mechanism, solve
 from fieldkit.domain.errors import UsageError
-from fieldkit.domain.outcome import Progress, silent
 from fieldkit.domain.pick import Pick
 from fieldkit.domain.table import Column, Table, encode_text
 from fieldkit.domain.text import counted
@@ -31,7 +30,7 @@ __all__ = [
     "fault_vectors",
     "plane_arcs",
     "polarities",
-    "solve_each",
+    "ray_vectors",
     "solve_mechanism",
     "to_disc",
 ]
@@ -107,15 +106,6 @@ def solve_mechanism(project: Project, events: str | Iterable[str]) -> Mechanism:
     return solve(polarities(project, ids).motions, project.settings.mechanism)
 
 
-def solve_each(
-    project: Project, found: Polarities, ids: Sequence[str], progress: Progress = silent
-) -> Iterator[tuple[str, Mechanism]]:
-    """The mechanism of each event by itself."""
-    for done, event in enumerate(ids):
-        progress("Mechanisms", done, len(ids))
-        yield event, solve(found.of(event), project.settings.mechanism)
-
-
 def choose_hemisphere(project: Project, asked: str | None) -> str:
     """The hemisphere asked for, or else that of the settings."""
     hemisphere = (asked or project.settings.mechanism.hemisphere).lower()
@@ -132,7 +122,7 @@ def describe(mechanism: Mechanism) -> list[str]:
         lines += [f"Strike {round(plane.strike_deg) % 360}, dip {plane.dip_deg:.0f}, rake {round(plane.rake_deg)}"]
     for name, axis in (("P", mechanism.p_axis), ("T", mechanism.t_axis)):
         lines += [f"{name} axis: trend {round(axis.trend_deg) % 360}, plunge {axis.plunge_deg:.0f}"] if axis else []
-    if count:
+    if len(mechanism.equally_good):
         lines += [f"Explains {round(mechanism.explained * count):,} of {count:,} ({mechanism.explained:.0%})"]
         lines += [counted(len(mechanism.equally_good), "equally good solution")]
         lines += [f"Spread {mechanism.spread_deg:.0f} degrees"]

@@ -1,0 +1,81 @@
+"""`fieldkit mechanism`."""
+
+from __future__ import annotations
+
+from itertools import zip_longest
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fieldkit.cli import console
+from fieldkit.cli.options import FormatOption, ProjectOption, command, open_project
+from fieldkit.cli.selecting import selecting
+
+if TYPE_CHECKING:
+    from fieldkit.workflow.mechanism import Mechanism
+    from fieldkit.workflow.selection import Selection
+
+HemisphereOption = Annotated[
+    str | None, typer.Option(metavar="HALF", help="Draw the lower or the upper hemisphere; else as in the settings.")
+]
+_NOT_IN_TERMINAL = ("strike2_deg", "dip2_deg", "rake2_deg", "equally_good", "note")
+
+
+def _show_one(name: str, solved: Mechanism, hemisphere: str) -> None:
+    from fieldkit.workflow.mechanism import describe
+    from fieldkit.workflow.mechanism_text import KEY, beach_ball
+
+    heading, *figures = describe(solved)
+    console.say(f"{name}. {heading}.")
+    if len(solved.motions):
+        beside = zip_longest(beach_ball(solved, hemisphere), ["", *figures], fillvalue="")
+        console.say(*(f"{ball}   {text}".rstrip() for ball, text in beside))
+        console.say(f"{hemisphere.capitalize()} hemisphere, equal area, north up.  {KEY}")
+
+
+def _show_table(solved: dict[str, Mechanism], format: str, solutions: bool) -> None:
+    from fieldkit.workflow.mechanism_table import COLUMNS, rows
+
+    shown = [n for n, name in enumerate(COLUMNS) if format != "table" or name not in _NOT_IN_TERMINAL]
+    titles = [COLUMNS[n].removesuffix("_deg" if format == "table" else "") for n in shown]
+    console.table(titles, ([row[n] for n in shown] for row in rows(solved, every_solution=solutions)), format)
+
+
+@command("mechanism")
+@selecting
+def mechanism(
+    selection: Selection,
+    composite: Annotated[
+        bool, typer.Option("--composite", help="Pool the first motions of the chosen events into one solution.")
+    ] = False,
+    solutions: Annotated[bool, typer.Option("--solutions", help="List every equally good solution.")] = False,
+    hemisphere: HemisphereOption = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Draw the focal spheres as PNG, SVG or PDF.")
+    ] = None,
+    format: FormatOption = "table",
+    project: ProjectOption = None,
+) -> None:
+    """Find fault planes from the first motions of P, for each chosen event or for all of them together."""
+    from fieldkit.workflow.mechanism import choose_hemisphere
+    from fieldkit.workflow.mechanism_table import find_mechanisms
+
+    opened, format = open_project(project), console.check_format(format)
+    hemisphere = choose_hemisphere(opened, hemisphere)
+    if output:
+        from fieldkit.report import mechanisms, style
+
+        style.figure_format(output)
+    with console.progress() as progress:
+        solved, warnings = find_mechanisms(opened, selection, composite=composite, progress=progress)
+    if len(solved) == 1 and format == "table" and not solutions:
+        _show_one(*solved.copy().popitem(), hemisphere)
+    else:
+        _show_table(solved, format, solutions)
+    for warning in warnings:
+        console.warn(warning)
+    if output:
+        drawn = mechanisms.best_of(solved)
+        style.save_figure(mechanisms.focal_spheres(drawn, hemisphere), output)
+        console.note(f"Wrote {output}" + (f", with the best {len(drawn)}." if len(drawn) < len(solved) else "."))

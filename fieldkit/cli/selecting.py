@@ -1,0 +1,62 @@
+"""The options that choose events, declared once for every command that takes them."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from fieldkit.cli.options import (
+    AreaOption,
+    LabelOption,
+    MaxMagnitudeOption,
+    MinMagnitudeOption,
+    SinceOption,
+    UntilOption,
+)
+
+
+def _limit(flag: str, metavar: str, what: str) -> Any:
+    return Annotated[
+        float | None, typer.Option(flag, min=0, metavar=metavar, help=f"Only events with at most this {what}.")
+    ]
+
+
+_OPTIONS: dict[str, Any] = {
+    "events": Annotated[
+        list[str] | None, typer.Option("--event", metavar="ID", help="Only this event; may be repeated.")
+    ],
+    "since": SinceOption,
+    "until": UntilOption,
+    "area": AreaOption,
+    "min_magnitude": MinMagnitudeOption,
+    "max_magnitude": MaxMagnitudeOption,
+    "labels": LabelOption,
+    "max_error_km": _limit("--max-error-km", "KM", "error of the epicentre"),
+    "max_rms_s": _limit("--max-rms-s", "S", "rms residual"),
+    "max_gap_deg": _limit("--max-gap-deg", "DEG", "azimuthal gap"),
+}
+
+
+def selecting(function: Callable[..., None]) -> Callable[..., None]:
+    """Turn a command's first parameter, a `Selection`, into the options that make one."""
+
+    @wraps(function)
+    def with_options(**given: Any) -> None:
+        from fieldkit.workflow.selection import Selection
+
+        chosen = {name: given.pop(name) for name in _OPTIONS}
+        function(Selection(**{name: value for name, value in chosen.items() if value is not None}), **given)
+
+    # The command's module imports Selection for the type checker only.
+    _, *own = inspect.signature(function, eval_str=True, locals={"Selection": object}).parameters.values()
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in _OPTIONS.items()
+    ]
+    with_options.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+    with_options.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *added)}
+    return with_options

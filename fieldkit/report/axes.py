@@ -1,0 +1,99 @@
+"""Axes and marks that several figures share."""
+
+from __future__ import annotations
+
+from datetime import tzinfo
+from typing import Any
+
+import numpy as np
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.lines import Line2D
+
+from fieldkit.domain.table import Column
+from fieldkit.domain.text import printable
+from fieldkit.report.style import INK
+
+_VECTOR_POINTS = 1500  # More marks than this become an image inside an SVG or PDF, which keeps the file small.
+_HOUR_DAYS = 1 / 24
+
+
+def on_time_axis(time_ns: Any) -> Any:
+    """Times as a date axis counts them."""
+    return dates.date2num(np.asarray(time_ns, dtype=np.int64).astype("datetime64[ns]"))
+
+
+def time_axis(axes: Axes, zone: tzinfo, first_ns: int, last_ns: int, *, label: str = "Time", ticks: int = 9) -> None:
+    """Make x an axis of dates that covers this stretch."""
+    first, last = on_time_axis([first_ns, last_ns])
+    margin = max(0.02 * (last - first), _HOUR_DAYS)
+    axes.set_xlim(first - margin, last + margin)
+    locator = dates.AutoDateLocator(tz=zone, minticks=ticks // 3 + 1, maxticks=ticks + 2)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))  # type: ignore[no-untyped-call]
+    if label:
+        axes.set_xlabel(f"{label} ({printable(str(zone))})")
+
+
+def whole_ticks(axis: Axis) -> None:
+    """For an axis of counts."""
+    axis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def log_y(axes: Axes) -> None:
+    """A logarithmic y axis with plain numbers."""
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
+    axes.yaxis.set_minor_formatter(ticker.NullFormatter())
+
+
+def dots(axes: Axes, x: Column, y: Column, **look: Any) -> Any:
+    """A scatter plot that stays light with any number of points."""
+    many = len(x) > _VECTOR_POINTS
+    look = {"linewidths": 0 if many else 0.35, "edgecolors": INK, "alpha": 0.6 if many else 0.9} | look
+    return axes.scatter(x, y, rasterized=many, **look)
+
+
+def key(label: str, marker: str = "", colour: str = INK, **look: Any) -> Line2D:
+    """An entry of a legend: a marker, or without one a line."""
+    return Line2D([], [], label=label, marker=marker, color=colour, **{"linestyle": "" if marker else "-"} | look)
+
+
+def plain_area(count: int) -> float:
+    """The area of the smallest marker in a plot of so many."""
+    return float(np.clip(15 * max(count, 1) ** -0.24, 1.2, 4.5)) ** 2
+
+
+class Sizes:
+    """Marker areas that grow with magnitude, and are smaller in a crowd."""
+
+    def __init__(self, magnitudes: Column) -> None:
+        known = magnitudes[np.isfinite(magnitudes)]
+        self._range = (float(np.percentile(known, 2)), float(known.max())) if len(known) else None
+        self._least_pt = plain_area(len(magnitudes)) ** 0.5
+
+    def diameters_pt(self, magnitudes: Any) -> Any:
+        low, high = self._range or (0.0, 0.0)
+        above = np.clip(np.nan_to_num(magnitudes, nan=low), low, high) - low
+        return self._least_pt * (14 / self._least_pt) ** (above / max(high - low, 2.5))
+
+    def __call__(self, magnitudes: Column) -> Any:
+        return self.diameters_pt(magnitudes) ** 2 if self._range else self._least_pt**2
+
+    def keys(self) -> list[Line2D]:
+        if not self._range:
+            return []
+        low, high = self._range
+        marks = np.arange(np.ceil(low), np.floor(high) + 1, 1 + (high - low) // 5).tolist() or [round(high, 1)]
+        return [
+            key(f"M {m + 0:g}", "o", markersize=self.diameters_pt(m), markerfacecolor="none", mew=0.7) for m in marks
+        ]
+
+
+def core_limits(values: Column) -> tuple[float, float]:
+    """The range of the values, without the few far ones that would shrink the rest to a dot."""
+    low, high = np.percentile(values, [5, 95], method="nearest")
+    reach = 1.5 * (high - low) or np.inf
+    near = values[(values >= low - reach) & (values <= high + reach)]
+    return float(near.min()), float(near.max())

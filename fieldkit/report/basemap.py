@@ -1,0 +1,143 @@
+"""A true-scale map in kilometres, with degrees on its other two sides, and the things that stand on it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from fieldkit.domain.table import Column
+from fieldkit.domain.text import printable
+from fieldkit.report.axes import core_limits, key
+from fieldkit.report.style import GREY, INK, VERMILION
+from fieldkit.workflow.findings import Findings
+from fieldkit.workflow.findings_files import Line
+
+_LEAST_SIDE_KM = 1.0
+_MOST_NAMES = 40
+_MOST_FAULT_NAMES = 12
+_FAR_KM = 9000.0  # Beyond a quarter of the globe, the frame tears lines apart.
+_VECTOR_VERTICES = 20_000
+
+
+@dataclass(frozen=True, slots=True)
+class Box:
+    """The edges of a map, in km."""
+
+    west: float
+    east: float
+    south: float
+    north: float
+
+    @classmethod
+    def around(cls, east_km: Column, north_km: Column) -> Box:
+        """With a margin, and never much longer than wide."""
+        width, height = np.ptp(east_km), np.ptp(north_km)
+        side = max(width, height, _LEAST_SIDE_KM)
+        half_x, half_y = max(width, 0.8 * side) / 2 + 0.09 * side, max(height, 0.6 * side) / 2 + 0.09 * side
+        x, y = east_km.min() + width / 2, north_km.min() + height / 2
+        return cls(x - half_x, x + half_x, y - half_y, y + half_y)
+
+    @property
+    def tallness(self) -> float:
+        return (self.north - self.south) / (self.east - self.west)
+
+    def holds(self, east_km: Column, north_km: Column) -> Column:
+        return (east_km >= self.west) & (east_km <= self.east) & (north_km >= self.south) & (north_km <= self.north)
+
+
+def event_box(findings: Findings) -> Box:
+    """The epicentres, but for stray ones, and the stations close to them."""
+    east, north = np.array(core_limits(findings.east_km)), np.array(core_limits(findings.north_km))
+    reach_km = 1.25 * max(np.ptp(east), np.ptp(north))
+    near = np.hypot(findings.station_east_km - east.mean(), findings.station_north_km - north.mean()) <= reach_km
+    return Box.around(np.r_[east, findings.station_east_km[near]], np.r_[north, findings.station_north_km[near]])
+
+
+def degree_label(value: float, letters: str, decimals: int = 4) -> str:
+    """`letters` are those of the positive and the negative side."""
+    wrapped = round((float(value) + 180) % 360 - 180, decimals)
+    return f"{abs(wrapped):.{decimals}f}°" + ("" if wrapped in (0, -180) else letters[wrapped < 0])
+
+
+def _degree_ticks(edge: Axes, along_km: Column, degrees: Column, letters: str) -> None:
+    """Tick round degrees where they cross an edge. Around a pole they do not run one way, and there are none."""
+    marks = np.asarray(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(degrees[0], degrees[-1]))
+    decimals = int(np.clip(np.ceil(-np.log10(marks[1] - marks[0]) - 1e-6), 0, 6))
+    marks = marks[(marks >= degrees[0]) & (marks <= degrees[-1]) & (np.diff(degrees) > 0).all()]
+    axis = edge.xaxis if letters == "EW" else edge.yaxis
+    axis.set_ticks(np.interp(marks, degrees, along_km), [degree_label(mark, letters, decimals) for mark in marks])
+    edge.tick_params(labelsize=8.5)
+
+
+def mark_degrees(axes: Axes, findings: Findings, box: Box) -> None:
+    """Label the axes: km below and to the left, degrees above and to the right."""
+    east, north = np.linspace(box.west, box.east, 50), np.linspace(box.south, box.north, 50)
+    longitudes = np.unwrap(findings.frame.to_degrees(east, np.full(50, box.north))[1], period=360)
+    _degree_ticks(axes.secondary_xaxis("top"), east, longitudes, "EW")  # type: ignore[arg-type]
+    latitudes = findings.frame.to_degrees(np.full(50, box.east), north)[0]
+    _degree_ticks(axes.secondary_yaxis("right"), north, latitudes, "NS")  # type: ignore[arg-type]
+    axes.set(xlabel="East (km)", ylabel="North (km)")
+
+
+def _traces(findings: Findings, lines: Sequence[Line], box: Box) -> list[tuple[str, Column]]:
+    """The lines that may cross the map, in km."""
+    traces = []
+    for line in lines:
+        points = np.column_stack(findings.frame.to_km(line.latitudes, line.longitudes))
+        far = np.hypot(*points.T) > _FAR_KM
+        low, high = points[~far].min(axis=0, initial=np.inf), points[~far].max(axis=0, initial=-np.inf)
+        if (low <= (box.east, box.north)).all() and (high >= (box.west, box.south)).all():
+            traces.append((line.name, np.where(far[:, None], np.nan, points)))
+    return traces
+
+
+def _name_faults(axes: Axes, traces: Sequence[tuple[str, Column]], box: Box) -> None:
+    places = {}
+    for name, points in traces:
+        steps = np.linspace(0, len(points) - 1, 200)
+        east, north = (np.interp(steps, np.arange(len(points)), column) for column in points.T)
+        inside = np.flatnonzero(box.holds(east, north))
+        if name and len(inside):
+            places[name] = east[inside[len(inside) // 4]], north[inside[len(inside) // 4]]
+    for name, place in places.items() if len(places) <= _MOST_FAULT_NAMES else ():
+        _label(axes, name, place, VERMILION)
+
+
+def _label(axes: Axes, text: str, place: tuple[float, float], colour: str) -> None:
+    backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6}
+    label = axes.annotate(
+        printable(text), place, (5, 4), textcoords="offset points", size=8.5, color=colour, bbox=backing
+    )
+    label.set(clip_on=True, in_layout=False, zorder=6)
+
+
+def draw_base(axes: Axes, findings: Findings, box: Box, *, names: bool = True) -> list[Line2D]:
+    """Set the scale, and draw the coasts, faults and stations. Returns their legend."""
+    axes.set(xlim=(box.west, box.east), ylim=(box.south, box.north), aspect="equal", autoscale_on=False)
+    keys = []
+    for label, lines, colour, width in (
+        ("Coast", findings.coasts, GREY, 0.8),
+        ("Fault", findings.faults, VERMILION, 1.3),
+    ):
+        traces = _traces(findings, lines, box)
+        if traces:
+            runs = [points for _, points in traces]
+            heavy = sum(map(len, runs)) > _VECTOR_VERTICES
+            axes.add_collection(LineCollection(runs, colors=colour, linewidths=width, zorder=2.5, rasterized=heavy))
+            axes.plot(*np.reshape([run for run in runs if len(run) == 1], (-1, 2)).T, "s", color=colour, markersize=3)
+            keys.append(key(label, colour=colour, linewidth=width))
+        if names and label == "Fault":
+            _name_faults(axes, traces, box)
+    shown = np.flatnonzero(box.holds(findings.station_east_km, findings.station_north_km))
+    east, north = findings.station_east_km[shown], findings.station_north_km[shown]
+    size = 8 if names and len(shown) <= _MOST_NAMES else 5
+    axes.plot(east, north, "^", color=INK, markersize=size, markeredgecolor="white", markeredgewidth=0.6, zorder=5)
+    for row, x, y in zip(shown, east, north, strict=True) if names and len(shown) <= _MOST_NAMES else ():
+        _label(axes, findings.stations[row].code, (x, y), INK)
+    return keys + ([key("Station", "^", markersize=7)] if len(shown) else [])

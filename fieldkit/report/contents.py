@@ -1,0 +1,51 @@
+"""The figures of a report, in order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from fieldkit.domain.errors import UsageError
+from fieldkit.report import checks, history, maps, mechanisms, readings, recorders, sections
+from fieldkit.report.drawn import Drawn
+from fieldkit.workflow.findings import Findings
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    """`name` is what `--figure` takes."""
+
+    name: str
+    chapter: str
+    title: str
+    draw: Callable[[Findings], Drawn]
+
+
+PARTS = (
+    Part("map", "Where", "Epicentres", maps.epicentres),
+    Part("sections", "Where", "Depth sections", sections.sections),
+    Part("plane", "Where", "Best-fitting plane", sections.planes),
+    Part("maps-by-period", "Where", "Epicentres by period", maps.by_period),
+    Part("maps-by-magnitude", "Where", "Epicentres by magnitude", maps.by_magnitude),
+    Part("distance-time", "When", "Distance against time", sections.distance_time),
+    Part("magnitude-time", "When", "Magnitude against time", history.magnitude_time),
+    Part("daily-counts", "When", "Daily counts", history.daily_counts),
+    Part("frequency-magnitude", "Sources", "Frequency against magnitude", history.frequency_magnitude),
+    Part("mechanisms", "Sources", "Mechanisms", mechanisms.mechanisms),
+    Part("readings", "Readings", "P and S readings", readings.p_against_s),
+    Part("station-sets", "Readings", "Station sets used", readings.station_sets),
+    Part("wadati", "Readings", "Wadati diagram", checks.wadati),
+    Part("network", "Network", "Stations", maps.network),
+    Part("coverage", "Network", "Station coverage", recorders.coverage),
+    Part("clocks", "Network", "Clock corrections", recorders.clocks),
+    Part("errors", "Network", "Expected location error", checks.expected_error),
+)
+
+
+def named(names: Sequence[str]) -> list[Part]:
+    """The parts with these names, or all of them if there are no names."""
+    known = {part.name: part for part in PARTS}
+    for name in names:
+        if name.lower() not in known:
+            raise UsageError(f"There is no figure {name!r}; choose from {', '.join(known)}.")
+    return [part for part in PARTS if not names or part.name in map(str.lower, names)]

@@ -1,0 +1,125 @@
+"""The report as one HTML page. It holds no script and refers to nothing outside itself."""
+
+from __future__ import annotations
+
+import html
+from base64 import b64encode
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from fieldkit import __version__
+from fieldkit.domain.text import printable
+from fieldkit.report.contents import Part
+from fieldkit.workflow import findings_basis as basis
+from fieldkit.workflow.findings import Findings
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_LONGEST_OPEN = 40
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff;
+  max-width: 54em; margin: 2em auto; padding: 0 1em }
+h1 { font-size: 1.7em; margin: 0 0 .6em; overflow-wrap: anywhere }
+h2 { font-size: 1.3em; margin: 2em 0 0; border-bottom: 2px solid #0072B2; break-after: avoid }
+h3 { font-size: 1.05em; margin: 1.6em 0 .4em; break-after: avoid }
+h3 code { float: right; font-weight: normal; font-size: .8em; color: #666 }
+a { color: #005a8d }
+nav { margin-top: 1.2em }
+nav a { margin-right: 1em; display: inline-block }
+figure { margin: 0; break-inside: avoid }
+img { display: block; width: 100% }
+figcaption, footer { font-size: .92em; color: #444; margin-top: .4em }
+footer { margin-top: 3em }
+.lacking { padding: 1em; background: #f4f4f4; color: #555 }
+.table { overflow-x: auto }
+table { border-collapse: collapse; font-size: .92em; font-variant-numeric: tabular-nums; margin-top: .6em }
+th, td { text-align: left; vertical-align: top; padding: .15em 1.3em .15em 0; border-bottom: 1px solid #e6e6e6 }
+figure + .table { font-size: .93em; white-space: nowrap }
+nav th, nav td { border: 0 }
+@media print { nav, h3 code { display: none } }
+"""
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """A part as it stands on the page. Without an image, the caption says what is lacking."""
+
+    part: Part
+    caption: str
+    svg: bytes = b""
+    table: Sequence[Sequence[str]] = ()
+
+
+def _text(text: str) -> str:
+    return html.escape(printable(text))
+
+
+def _table(rows: Sequence[Sequence[str]], *, headings_left: bool = False) -> str:
+    def cell(row: int, column: int, text: str) -> str:
+        tag = "td" if (column if headings_left else row) else "th"
+        return f"<{tag}>{_text(text)}</{tag}>"
+
+    lines = ("".join(cell(r, c, text) for c, text in enumerate(row)) for r, row in enumerate(rows))
+    return (
+        '<div class="table"><table>' + "".join(f"<tr>{line}</tr>\n" for line in lines) + "</table></div>"
+        if rows
+        else ""
+    )
+
+
+def _folded(rows: Sequence[Sequence[str]]) -> str:
+    """A table that, if long, opens on a click."""
+    table = _table(rows)
+    return (
+        table if len(rows) <= _LONGEST_OPEN else f"<details><summary>{len(rows) - 1:,} rows</summary>{table}</details>"
+    )
+
+
+def _entry(entry: Entry) -> str:
+    part = entry.part
+    heading = f'<h3 id="{part.name}">{part.title} <code>--figure {part.name}</code></h3>'
+    if not entry.svg:
+        return f'{heading}\n<p class="lacking">Too little data. {_text(entry.caption)}</p>'
+    image = f'<img alt="{part.title}" src="data:image/svg+xml;base64,{b64encode(entry.svg).decode()}">'
+    return f"{heading}\n<figure>{image}\n<figcaption>{_text(entry.caption)}</figcaption></figure>{_table(entry.table)}"
+
+
+def _basis(findings: Findings) -> list[str]:
+    project, stations = findings.project, basis.station_rows(findings)
+    return [
+        "<h2>Basis</h2>",
+        '<h3 id="model">Velocity model</h3>',
+        f"<p>{_text(project.model.name)}</p>" * bool(project.model.name) + _table(basis.model_rows(project)),
+        '<h3 id="stations">Station table</h3>',
+        _folded(stations) if len(stations) > 1 else '<p class="lacking">No station has coordinates.</p>',
+        '<h3 id="settings">Settings used</h3>',
+        _table(basis.settings_rows(project)),
+    ]
+
+
+def page(findings: Findings, entries: Sequence[Entry]) -> str:
+    """The whole page. The same project and choices give the same text."""
+    title = f"Earthquakes of {_text(findings.project.path.name)}"
+    chapters = {name: list(group) for name, group in groupby(entries, lambda entry: entry.part.chapter)}
+    links = {name: {entry.part.name: entry.part.title for entry in group} for name, group in chapters.items()}
+    links["Basis"] = {"model": "Velocity model", "stations": "Station table", "settings": "Settings used"}
+    menu = (
+        f"<tr><th>{name}</th><td>"
+        + "".join(f'<a href="#{to}">{text}</a>' for to, text in targets.items())
+        + "</td></tr>"
+        for name, targets in links.items()
+    )
+    return "\n".join(
+        [
+            '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>",
+            _table(basis.overview(findings), headings_left=True),
+            f"<nav><table>{''.join(menu)}</table></nav>",
+            *(line for name, group in chapters.items() for line in (f"<h2>{name}</h2>", *map(_entry, group))),
+            *_basis(findings),
+            f"<footer>Made by fieldkit {__version__}. For one figure as PNG, SVG or PDF, run "
+            "<code>fieldkit report --figure map -o map.pdf</code>.</footer>\n</body>\n</html>\n",
+        ]
+    )

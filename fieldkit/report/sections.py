@@ -1,0 +1,186 @@
+"""Hypocentres seen from the side, and against time."""
+
+from __future__ import annotations
+
+from string import ascii_uppercase
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fieldkit.domain.table import Column
+from fieldkit.domain.text import counted
+from fieldkit.report.axes import Sizes, core_limits, dots, key, on_time_axis, plain_area, time_axis
+from fieldkit.report.basemap import event_box
+from fieldkit.report.drawn import Drawn, TooLittleError
+from fieldkit.report.maps import need_located
+from fieldkit.report.style import BLUE, GREY, INK, PALE, VERMILION, new_figure, say_too_little
+from fieldkit.workflow.findings import FEWEST_EVENTS, Cluster, Findings
+from fieldkit.workflow.findings_sections import Section
+
+_MOST_ERROR_BARS = 120
+_POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+
+
+def _compass(azimuth_deg: float) -> str:
+    return _POINTS[round(azimuth_deg / 45) % 8]
+
+
+def _title(letter: str, section: Section, count: int) -> str:
+    strip = f", strip {section.width_km:g} km wide" if np.isfinite(section.width_km) else ""
+    return f"{letter}–{letter}′{strip}: {counted(count, 'event')}"
+
+
+def _along_label(azimuth_deg: float) -> str:
+    return f"Distance toward {azimuth_deg:.0f}°, {_compass(azimuth_deg)} (km)"
+
+
+def _padded(limits: tuple[float, float], least_km: float) -> tuple[float, float]:
+    middle, half = sum(limits) / 2, max(0.58 * (limits[1] - limits[0]), least_km / 2)
+    return middle - half, middle + half
+
+
+def _depth_limits(findings: Findings, depths_km: Column) -> tuple[float, float]:
+    """Top and bottom. The surface is shown unless the events would then be a thin band at the foot."""
+    top, bottom = _padded(core_limits(depths_km), 1.0)
+    surface = -max((station.elevation_m / 1000 for station in findings.stations), default=0.0)
+    return (min(top, surface - 0.04 * bottom) if top < 0.6 * (bottom - top) else top), bottom
+
+
+def _draw_section(axes: Axes, findings: Findings, section: Section, rows: Column, sizes: Sizes) -> None:
+    events = {name: findings.located[name][rows] for name in ("depth_km", "magnitude", "error_z_km")}
+    along, known = section.place(findings.east_km[rows], findings.north_km[rows])[0], findings.depth_known[rows]
+    if len(rows) <= _MOST_ERROR_BARS:
+        errors_km = np.nan_to_num(events["error_z_km"][known], posinf=0).clip(0)
+        axes.errorbar(
+            along[known], events["depth_km"][known], errors_km, fmt="none", ecolor=GREY, elinewidth=0.5, zorder=1
+        )
+    for chosen, look in ((~known, {"c": PALE, "marker": "D"}), (known, {"c": BLUE, "edgecolors": "white"})):
+        dots(axes, along[chosen], events["depth_km"][chosen], s=0.7 * sizes(events["magnitude"][chosen]), **look)
+    east, north = findings.station_east_km, findings.station_north_km
+    station_km, inside = section.place(east, north)
+    inside &= event_box(findings).holds(east, north)
+    depths_km = np.array([-station.elevation_m / 1000 for station in findings.stations])
+    axes.plot(station_km[inside], depths_km[inside], "^", color=INK, markersize=6)
+
+
+def sections(findings: Findings) -> Drawn:
+    need_located(findings)
+    with_depth = np.isfinite(findings.located["depth_km"])
+    if not with_depth.any():
+        raise TooLittleError("No selected event has a depth.")
+    top, bottom = _depth_limits(findings, findings.located["depth_km"][with_depth])
+    placed = [section.place(findings.east_km, findings.north_km) for section in findings.sections]
+    spans = [
+        _padded(core_limits(along[inside] if inside.any() else along), 0.6 * (bottom - top)) for along, inside in placed
+    ]
+    widths_km = [right - left for left, right in spans]
+    side_by_side = len(spans) == 2 and sum(widths_km) < 4 * (bottom - top)
+    inches_per_km = min(6.5 / (sum(widths_km) if side_by_side else max(widths_km)), 4.6 / (bottom - top))
+    figure = new_figure(7.5, 0.35 + (1 if side_by_side else len(spans)) * (0.85 + inches_per_km * (bottom - top)))
+    grid = (
+        figure.subplots(1, 2, width_ratios=widths_km)
+        if side_by_side
+        else figure.subplots(len(spans), squeeze=False)[:, 0]
+    )
+    sizes, hidden = Sizes(findings.located["magnitude"]), np.zeros(len(with_depth), dtype=bool)
+    for axes, letter, section, (along, inside), span in zip(
+        grid, ascii_uppercase, findings.sections, placed, spans, strict=False
+    ):
+        rows = np.flatnonzero(inside & with_depth)
+        axes.set_title(_title(letter, section, len(rows)))
+        if not len(rows):
+            say_too_little(axes, "No event lies within this strip.")
+            continue
+        _draw_section(axes, findings, section, rows, sizes)
+        axes.set(
+            xlim=span, ylim=(bottom, top), aspect="equal", xlabel=_along_label(section.azimuth_deg), ylabel="Depth (km)"
+        )
+        depths_km = findings.located["depth_km"]
+        hidden |= inside & ((along < span[0]) | (along > span[1]) | (depths_km < top) | (depths_km > bottom))
+    caption = "True scale; depth is below sea level." + " Size shows magnitude." * bool(sizes.keys())
+    caption += " Bars are one sigma of depth." * any(inside.sum() <= _MOST_ERROR_BARS for _, inside in placed)
+    caption += " Grey diamonds have a fixed depth." * (not findings.depth_known.all())
+    caption += f" Beyond a frame: {counted(int(hidden.sum()), 'event')}." * bool(hidden.any())
+    return Drawn(figure, caption)
+
+
+def distance_time(findings: Findings) -> Drawn:
+    need_located(findings)
+    events, sizes = findings.located, Sizes(findings.located["magnitude"])
+    figure = new_figure(7.5, 0.6 + 2.2 * len(findings.sections))
+    grid = figure.subplots(len(findings.sections), sharex=True, squeeze=False)[:, 0]
+    for axes, letter, section in zip(grid, ascii_uppercase, findings.sections, strict=False):
+        along, inside = section.place(findings.east_km, findings.north_km)
+        areas = 0.7 * sizes(events["magnitude"][inside])
+        dots(axes, on_time_axis(events["time_ns"][inside]), along[inside], s=areas, c=BLUE, edgecolors="white")
+        axes.set(title=_title(letter, section, int(inside.sum())), ylabel=f"Toward {section.azimuth_deg:.0f}° (km)")
+        axes.set_ylim(*_padded(core_limits(along[inside] if inside.any() else along), 0.5))
+    time_axis(grid[-1], findings.zone, events["time_ns"][0], events["time_ns"][-1])
+    return Drawn(figure, "Distance along each section. Activity that migrates makes a sloping band.")
+
+
+def _draw_plane(edge_on: Axes, face_on: Axes, findings: Findings, cluster: Cluster) -> None:
+    plane = cluster.plane
+    east, north, depths_km = findings.points_km[cluster.rows].T
+    centre_east, centre_north, centre_km = plane.centre_km
+    across, along = (
+        Section(plane.strike_deg + turn, np.inf, centre_east, centre_north).place(east, north)[0] for turn in (90, 0)
+    )
+    dip = np.radians(plane.dip_deg)
+    down_dip = across * np.cos(dip) + (depths_km - centre_km) * np.sin(dip)
+    area = plain_area(len(east))
+    for chosen, colour in ((~plane.inliers, PALE), (plane.inliers, BLUE)):
+        dots(edge_on, across[chosen], depths_km[chosen], s=area, c=colour, edgecolors="white")
+        dots(face_on, along[chosen], down_dip[chosen], s=area, c=colour, edgecolors="white")
+    reach_km = np.array(core_limits(down_dip[plane.inliers])) * 1.15
+    for sigmas, look in ((0, "-"), (-2, ":"), (2, ":")) if plane.flat else ():
+        tilted = np.radians(plane.dip_deg + sigmas * plane.dip_error_deg)
+        edge_on.plot(
+            reach_km * np.cos(tilted), centre_km + reach_km * np.sin(tilted), look, color=VERMILION, linewidth=1.1
+        )
+    edge_on.set(xlabel=_along_label((plane.strike_deg + 90) % 360), ylabel="Depth (km)")
+    face_on.set(xlabel=_along_label(plane.strike_deg), ylabel="Down the dip (km)")
+    for axes in (edge_on, face_on):
+        axes.set_aspect("equal", adjustable="datalim")
+        axes.invert_yaxis()
+
+
+def _plane_row(number: int, findings: Findings, cluster: Cluster) -> list[str]:
+    plane = cluster.plane
+    latitude, longitude = findings.frame.to_degrees(*plane.centre_km[:2])
+    strike = f"{round(plane.strike_deg) % 360}° ± {plane.strike_error_deg:.1f}°"
+    dip = f"{plane.dip_deg:.0f}° ± {plane.dip_error_deg:.1f}° {_compass(plane.strike_deg + 90)}"
+    return [
+        str(number),
+        f"{plane.inliers.sum():,} of {len(cluster.rows):,}",
+        f"{latitude:.3f}, {longitude:.3f}, {plane.centre_km[2]:.1f}",
+        *([strike, dip] if plane.flat else ["no plane", "no plane"]),
+        f"{plane.length_km:.1f} × {plane.width_km:.1f} km",
+        f"{plane.thickness_km:.2f} km",
+    ]
+
+
+def planes(findings: Findings) -> Drawn:
+    if not findings.clusters:
+        raise TooLittleError(
+            f"A plane needs a cluster of {FEWEST_EVENTS} earthquakes with free depths; "
+            f"the selection has {counted(int(findings.depth_known.sum()), 'such event')} in all."
+        )
+    figure = new_figure(7.5, 0.35 + 3.3 * len(findings.clusters))
+    table = [["Cluster", "Fitted", "Centre (°, °, km)", "Strike", "Dip", "Extent", "Rms off it"]]
+    grid = figure.subplots(len(findings.clusters), 2, squeeze=False)
+    for number, ((edge_on, face_on), cluster) in enumerate(zip(grid, findings.clusters, strict=True), 1):
+        _draw_plane(edge_on, face_on, findings, cluster)
+        table.append(_plane_row(number, findings, cluster))
+        found = f"dip {table[-1][4]}" if cluster.plane.flat else "no plane: a line or a ball"
+        edge_on.set_title(f"Cluster {number}, {found}")
+        face_on.set_title(f"Face on, strike {table[-1][3]}" if cluster.plane.flat else "Its broadest side")
+    keys = [key("Fitted", "o", BLUE), key("Too far off", "o", PALE), key("Plane", colour=VERMILION)]
+    figure.legend(
+        handles=[*keys, key("Two sigma", colour=VERMILION, linestyle=":")], loc="outside lower center", ncols=4
+    )
+    caption = (
+        "Least squares through each of the largest clusters, at true scale. Errors are one sigma, from resampling the "
+        "events; they leave out the velocity model's error. Mislocation alone can stretch a small cluster into a sheet."
+    )
+    return Drawn(figure, caption, table)

@@ -1,0 +1,103 @@
+"""Writes a report: the page, one figure, or a folder of figures."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from fieldkit.domain.errors import UsageError
+from fieldkit.domain.outcome import Outcome, Progress, silent
+from fieldkit.domain.text import counted
+from fieldkit.report.contents import Part, named
+from fieldkit.report.drawn import Drawn, TooLittleError
+from fieldkit.report.page import Entry, page
+from fieldkit.report.style import FORMATS, figure_bytes, new_figure, save_figure, say_too_little, styled
+from fieldkit.workflow.findings import Findings
+from fieldkit.workflow.findings_files import Line, read_lines, write_file
+from fieldkit.workflow.findings_sections import Asked
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.selection import EVERYTHING, Selection
+
+PathLike = str | os.PathLike[str]
+_PAGES = ("html", "htm")
+
+
+def _lines(paths: PathLike | Sequence[PathLike]) -> list[Line]:
+    return [line for path in (paths if isinstance(paths, list | tuple) else [paths]) for line in read_lines(Path(path))]  # type: ignore[arg-type]
+
+
+def _figure_paths(path: Path, format: str | None, parts: Sequence[Part]) -> dict[Part, Path]:
+    """Where each figure goes; nothing if a page is wanted."""
+    ending, format = path.suffix.lower().lstrip("."), format and format.lower()
+    if format not in (None, "html", *FORMATS):
+        raise UsageError(f"There is no format {format!r}; use png, svg or pdf.")
+    if ending not in (*_PAGES, *FORMATS):
+        if format not in FORMATS:
+            raise UsageError(
+                f"{path}: end the name in .html, .png, .svg or .pdf, or give --format for a folder of figures."
+            )
+        return {part: path / f"{part.name}.{format}" for part in parts}
+    if format and not format.startswith(ending):
+        raise UsageError(f"{path} is no {format} file; leave out --format, or name a folder.")
+    if ending in FORMATS and len(parts) != 1:
+        raise UsageError(f"{path} holds one figure; name it with --figure, or give a folder and --format for several.")
+    return {} if ending in _PAGES else {parts[0]: path}
+
+
+def _each(findings: Findings, parts: Sequence[Part], progress: Progress) -> Iterator[tuple[Part, Drawn | str]]:
+    """Each part's figure, or a sentence on what it lacks."""
+    for done, part in enumerate(parts):
+        progress("Drawing", done, len(parts))
+        try:
+            yield part, part.draw(findings)
+        except TooLittleError as lack:
+            yield part, str(lack)
+
+
+def _placeholder(part: Part, sentence: str) -> Figure:
+    figure = new_figure(7.5, 1.6)
+    say_too_little(figure.subplots(), f"{part.title}: too little data. {sentence}")
+    return figure
+
+
+def write_report(
+    project: Project,
+    path: PathLike,
+    selection: Selection = EVERYTHING,
+    *,
+    figures: Sequence[str] = (),
+    format: str | None = None,
+    sections: Sequence[Asked] = (),
+    faults: PathLike | Sequence[PathLike] = (),
+    coasts: PathLike | Sequence[PathLike] = (),
+    hemisphere: str | None = None,
+    progress: Progress = silent,
+) -> Outcome:
+    """Write a page (`.html`), one figure (`.png`, `.svg`, `.pdf`), or with `format` a folder of figures.
+
+    `figures` names those wanted; by default all. A section is an azimuth, (azimuth, width_km) or (azimuth, width_km,
+    latitude, longitude). `faults` and `coasts` are GeoJSON files. The project is only read.
+    """
+    path, parts = Path(path), named([figures] if isinstance(figures, str) else figures)
+    figure_paths = _figure_paths(path, format, parts)
+    findings = Findings(
+        project, selection, sections=sections, faults=_lines(faults), coasts=_lines(coasts), hemisphere=hemisphere
+    )
+    entries, lacking = [], []
+    with styled():
+        for part, drawn in _each(findings, parts, progress):
+            lacking += [part.name] * isinstance(drawn, str)
+            if figure_paths:
+                save_figure(_placeholder(part, drawn) if isinstance(drawn, str) else drawn.figure, figure_paths[part])
+            elif isinstance(drawn, str):
+                entries.append(Entry(part, drawn))
+            else:
+                entries.append(Entry(part, drawn.caption, figure_bytes(drawn.figure, "svg"), drawn.table))
+    if entries:
+        write_file(path, page(findings, entries))
+    events = counted(len(findings.events["id"]), "event")
+    summary = f"Wrote {path}: {counted(len(parts) - len(lacking), 'figure')} of {events}."
+    return Outcome((summary,), (f"Too little data for: {', '.join(lacking)}.",) if lacking else ())

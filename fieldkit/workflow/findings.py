@@ -1,0 +1,171 @@
+"""What a report draws: the chosen events in a local frame, and what follows from them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC
+from functools import cached_property
+
+import numpy as np
+
+from fieldkit.analysis.mechanism import Mechanism, solve
+from fieldkit.analysis.planes import FEWEST_EVENTS, Plane, clusters, fit_plane
+from fieldkit.analysis.statistics import (
+    BIN,
+    ENOUGH_COMPLETE,
+    FEWEST_COMPLETE,
+    GutenbergRichter,
+    gutenberg_richter,
+    magnitude_counts,
+)
+from fieldkit.domain.errors import UsageError
+from fieldkit.domain.station import Station
+from fieldkit.domain.table import Column
+from fieldkit.domain.text import counted
+from fieldkit.domain.times import NS, to_datetime
+from fieldkit.location.geodesy import Frame
+from fieldkit.workflow.findings_files import Line
+from fieldkit.workflow.findings_sections import MAX_SECTIONS, Asked, Section, parse_section
+from fieldkit.workflow.mechanism import Polarities, choose_hemisphere, polarities
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.selection import EVERYTHING, Selection, select_events
+
+__all__ = ["BIN", "ENOUGH_COMPLETE", "FEWEST_COMPLETE", "FEWEST_EVENTS", "Cluster", "Findings", "magnitude_counts"]
+_MOST_CLUSTERS = 4
+_FIELD_NETWORK = 40  # Stations; in a table of this size, even a silent one belongs to the survey.
+_MOST_SEARCHED = 100  # Single mechanisms, of the events with most readings; `fieldkit mechanism` does them all.
+_QUARTER_HOUR_NS = 900 * NS  # Every zone's offset, and every change of it, falls on one.
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Cluster:
+    """Rows of the located events, and the plane through them."""
+
+    rows: Column
+    plane: Plane
+
+
+class Findings:
+    """`events` and `located` are columns in time order; `east_km` and `north_km` go with `located`."""
+
+    def __init__(
+        self,
+        project: Project,
+        selection: Selection = EVERYTHING,
+        *,
+        sections: Sequence[Asked] = (),
+        faults: Sequence[Line] = (),
+        coasts: Sequence[Line] = (),
+        hemisphere: str | None = None,
+    ) -> None:
+        self.project, self.selection, self.faults, self.coasts = project, selection, faults, coasts
+        self.zone = project.zone or UTC
+        self.hemisphere = choose_hemisphere(project, hemisphere)
+        table = select_events(project, selection)
+        self.events = table.columns
+        self.located = table.take(np.isfinite(self.events["latitude"] + self.events["longitude"])).columns
+        self.stations = list({(s.code, s.latitude, s.longitude): s for s in stations_in_use(project)}.values())
+        self.frame = self._frame()
+        self.east_km, self.north_km = self.frame.to_km(self.located["latitude"], self.located["longitude"])
+        self.station_east_km, self.station_north_km = self.frame.to_km(
+            [station.latitude for station in self.stations], [station.longitude for station in self.stations]
+        )
+        if len(sections) > MAX_SECTIONS:
+            raise UsageError(f"A report holds at most {MAX_SECTIONS} sections; ask for fewer.")
+        self._sections = [parse_section(asked, self.frame) for asked in sections]
+
+    def _frame(self) -> Frame:
+        """Centred on the median epicentre, or failing that on the stations."""
+        places = self.located["latitude"], self.located["longitude"]
+        if not len(places[0]):
+            places = np.array([(s.latitude, s.longitude) for s in self.stations] or [(0.0, 0.0)]).T
+        rough = Frame.around(*places)
+        return Frame(*map(float, rough.to_degrees(*map(np.median, rough.to_km(*places)))))
+
+    @cached_property
+    def points_km(self) -> Column:
+        """East, north and down of the located events."""
+        return np.c_[self.east_km, self.north_km, self.located["depth_km"]]
+
+    @cached_property
+    def depth_known(self) -> Column:
+        """Which located events have a depth of their own, rather than a fixed one."""
+        origins = self.project.catalog.origins.table.columns
+        last = origins["event"].searchsorted(self.located["id"], "right") - 1
+        fixed = np.append(origins["depth_fixed"], False)[last] | (self.located["status"] == b"depth_fixed")
+        return np.asarray(np.isfinite(self.located["depth_km"]) & ~fixed)
+
+    @cached_property
+    def clusters(self) -> list[Cluster]:
+        """The largest clusters of earthquakes. Fixed depths would make a level plane, so they take no part."""
+        rows = np.flatnonzero(self.depth_known & _natural(self.located) & (self.located["status"] != b"outside"))
+        groups = (rows[group] for group in clusters(self.points_km[rows])[:_MOST_CLUSTERS])
+        return [Cluster(group, fit_plane(self.points_km[group])) for group in groups]
+
+    @cached_property
+    def sections(self) -> list[Section]:
+        """Those asked for; else along and across the largest cluster's strike, or the epicentres' long axis."""
+        if self._sections:
+            return self._sections
+        azimuth_deg = 90.0
+        if self.clusters and self.clusters[0].plane.flat:
+            azimuth_deg = self.clusters[0].plane.strike_deg
+        elif self.clusters:
+            east, north = np.linalg.eigh(np.cov(self.points_km[self.clusters[0].rows, :2].T))[1][:, 1]
+            azimuth_deg = float(np.degrees(np.arctan2(east, north)))
+        return [Section(round(azimuth_deg + turn) % 180) for turn in (0, 90)]
+
+    @cached_property
+    def magnitudes(self) -> Column:
+        """Of the earthquakes that have one."""
+        return self.events["magnitude"][_natural(self.events) & np.isfinite(self.events["magnitude"])]
+
+    @cached_property
+    def law(self) -> GutenbergRichter | None:
+        return gutenberg_richter(self.magnitudes)
+
+    def daily_counts(self, time_ns: Column) -> tuple[Column, Column]:
+        """The calendar days, in the project's zone, on which these times fall, and how many fall on each."""
+        quarters, counts = np.unique(time_ns // _QUARTER_HOUR_NS, return_counts=True)
+        dates = [to_datetime(quarter * _QUARTER_HOUR_NS, self.zone).date() for quarter in quarters.tolist()]
+        days, which = np.unique(np.array(dates, dtype="datetime64[D]"), return_inverse=True)
+        return days, np.bincount(which, counts, len(days)).astype(int)
+
+    @cached_property
+    def polarities(self) -> Polarities:
+        return polarities(self.project, [event.decode() for event in self.located["id"][_natural(self.located)]])
+
+    def composites(self) -> dict[str, Mechanism]:
+        """The composite mechanism of each cluster; of all earthquakes, if there is no cluster."""
+        groups = {f"Cluster {n}": cluster.rows for n, cluster in enumerate(self.clusters, 1)}
+        solved = {}
+        for name, rows in (groups or {"Composite": np.arange(len(self.east_km))}).items():
+            ids = np.intersect1d(self.located["id"][rows], self.polarities.event)
+            if len(ids):
+                motions = self.polarities.pooled(ids)
+                solved[f"{name}, {counted(len(ids), 'event')}"] = solve(motions, self.project.settings.mechanism)
+        return solved
+
+    def single_mechanisms(self) -> dict[str, Mechanism]:
+        """Of the events with the most first motions, where those are enough."""
+        settings = self.project.settings.mechanism
+        ids, counts = np.unique(self.polarities.event, return_counts=True)
+        most = np.argsort(-counts, kind="stable")[:_MOST_SEARCHED]
+        chosen = (event.decode() for event in ids[most[counts[most] >= settings.min_polarities]])
+        return {event: solve(self.polarities.of(event), settings) for event in chosen}
+
+
+def stations_in_use(project: Project) -> list[Station]:
+    """The rows with coordinates. Of a whole region's table, only those that gave records or readings."""
+    placed, catalog = [station for station in project.network if station.placed], project.catalog
+    if len(placed) <= _FIELD_NETWORK:
+        return placed
+    codes = np.unique(np.append(catalog.picks.table.columns["station"], catalog.records.table.columns["station"]))
+    heard = {code.decode(errors="replace").upper() for code in codes.tolist()}
+    return [station for station in placed if station.code.upper() in heard] or placed
+
+
+def _natural(events: dict[str, Column]) -> Column:
+    """Which events may be earthquakes."""
+    return ~np.isin(np.char.lower(events["label"]), [b"blast", b"noise"])

@@ -1,0 +1,107 @@
+"""What a report rests on, in words and tables: the selection, the model, the stations and the settings."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from fieldkit.domain.table import Column
+from fieldkit.domain.text import counted
+from fieldkit.domain.times import format_utc, to_datetime
+from fieldkit.settings import Settings
+from fieldkit.workflow.findings import Findings, stations_in_use
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.selection import EVERYTHING, Selection
+
+Rows = list[list[str]]
+_NO_BEARING = ("tui.", "project.author", "project.wait_s")
+
+
+def _tally(column: Column) -> str:
+    counts = Counter(column.tolist()).most_common()
+    return ", ".join(f"{count:,} {name.decode(errors='replace').replace('_', ' ')}" for name, count in counts if name)
+
+
+def _conditions(selection: Selection) -> str:
+    conditions = []
+    for field in dataclasses.fields(selection):
+        value = getattr(selection, field.name)
+        if value not in (getattr(EVERYTHING, field.name), []):
+            value = format_utc(value) if field.name in ("since", "until") and not isinstance(value, str) else value
+            conditions.append(f"{field.name.replace('_', ' ')} {_text(value)}")
+    return "; ".join(conditions) or "every event"
+
+
+def _median(values: Column, unit: str, what: str) -> list[str]:
+    known = values[np.isfinite(values)]
+    return [f"{what} {np.median(known):.2g} {unit}"] if len(known) else []
+
+
+def overview(findings: Findings) -> Rows:
+    """A heading and a phrase for each thing that is known of the selected events."""
+    events, located = findings.events, findings.located
+    count = len(events["id"])
+    facts = {"Selection": _conditions(findings.selection), "Events": _tally(events["status"]) or "none"}
+    if count:
+        first, last = (to_datetime(time_ns, findings.zone) for time_ns in events["time_ns"][[0, -1]])
+        facts["Period"] = f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} {findings.zone}"
+    for title, values, unit in (("Magnitude", events["magnitude"], ""), ("Depth", located["depth_km"], " km")):
+        known = values[np.isfinite(values)]
+        facts[title] = (
+            f"{known.min():.1f} to {known.max():.1f}{unit}, median {np.median(known):.1f}" if len(known) else ""
+        )
+    errors = ("rms_s", "s", "rms"), ("error_h_km", "km", "epicentre"), ("error_z_km", "km", "depth")
+    facts["Median errors"] = ", ".join(text for name, *words in errors for text in _median(located[name], *words))
+    facts |= {"Solutions": _tally(located["method"]), "Labels": _tally(events["label"])}
+    accepted, waiting = int((events["review"] == b"accepted").sum()), int((events["attention"] >= 1).sum())
+    facts["Review"] = f"{counted(accepted, 'event')} accepted by a person, {waiting:,} flagged for a look" * bool(count)
+    return [[title, phrase] for title, phrase in facts.items() if phrase]
+
+
+def model_rows(project: Project) -> Rows:
+    """The velocity model, under a row of headings."""
+    layers = zip(project.model.tops_km, project.model.vp_km_s, project.model.vs_km_s, strict=True)
+    return [["Top (km)", "Vp (km/s)", "Vs (km/s)"], *([f"{top:g}", f"{vp:.2f}", f"{vs:.2f}"] for top, vp, vs in layers)]
+
+
+def station_rows(findings: Findings) -> Rows:
+    """The stations with coordinates, under a row of headings."""
+    rows = [["Station", "Latitude", "Longitude", "Height (m)", "P, S corrections (s)", "Polarity"]]
+    for s in stations_in_use(findings.project):
+        place = [f"{s.latitude:.5f}", f"{s.longitude:.5f}", f"{s.elevation_m:g}"]
+        rows.append(
+            [
+                s.code,
+                *place,
+                f"{s.p_correction_s:g}, {s.s_correction_s:g}",
+                "reversed" if s.reversed_polarity else "normal",
+            ]
+        )
+    return rows
+
+
+def _text(value: Any) -> str:
+    return ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+
+def _flat(sections: dict[str, dict[str, Any]]) -> dict[str, str]:
+    flat = {f"{name}.{key}": _text(value) for name, section in sections.items() for key, value in section.items()}
+    return {key: value for key, value in flat.items() if not key.startswith(_NO_BEARING)}
+
+
+def settings_rows(project: Project) -> Rows:
+    """Each setting under a row of headings, with its default and what a step last ran with, where those differ."""
+    defaults = _flat(dataclasses.asdict(Settings()))
+    runs = {run.step: run for run in project.catalog.runs if run.step not in ("init", "ingest")}
+    ran_with = {step: _flat(json.loads(run.settings)) for step, run in runs.items()}
+    rows = [["Setting", "Value", "Differs from"]]
+    for key, value in _flat(dataclasses.asdict(project.settings)).items():
+        others = {"the default": defaults[key]} | {
+            f"the last {step}": was.get(key, value) for step, was in ran_with.items()
+        }
+        rows.append([key, value, "; ".join(f"{what} ({other})" for what, other in others.items() if other != value)])
+    return rows

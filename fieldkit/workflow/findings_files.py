@@ -1,0 +1,6 @@
+"""The files that reports and figures read and write."""
+
+from fieldkit.exchange.geojson import Line, read_lines
+from fieldkit.store.files import write_file
+
+__all__ = ["Line", "read_lines", "write_file"]
