@@ -59,13 +59,18 @@ def sort_runs(filing: Filing, bad_date: Array) -> Sorting:
             early = (time_s < time_s[before] - LOST_DATE_S) & (run >= 0) & (rest | ~same_disk)
             run[stretch_with(filing, early, after)] = -1
             sorting.restarts.append(before)
-        else:
+        elif not _left_over(filing, rest, same_disk & ~rest & (run >= 0)):
             ends = np.full(filing.disk.max() + 1, -np.inf)
             np.maximum.at(ends, filing.disk, time_s)
             later = (run >= 0) & (rest | (~same_disk & (ends[filing.disk] > time_s[before])))
             run[later & (run >= run[before])] += 1
             sorting.steps.append((before, after))
     return sorting
+
+
+def _left_over(filing: Filing, rest: Array, first: Array) -> bool:
+    """Whether the rest of a disk or tape is older than all before it: it was used again without being erased."""
+    return bool(min(rest.sum(), first.sum()) > 2 and filing.time_s[rest].max() < filing.time_s[first].min())
 
 
 def _lone_strays(filing: Filing, order: Array) -> Array:

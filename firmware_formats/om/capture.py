@@ -1,0 +1,118 @@
+"""A sound file, read a piece at a time; and where in it the time track sounds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from firmware_formats.base import FormatError, Source
+from firmware_formats.om.irig import Array
+from firmware_formats.om.layout import TapeLayout
+
+MAX_CAPTURE_S = 6 * 3600
+MAX_AUDIO_RATE_HZ = 400_000
+LEAST_SAMPLES_A_CYCLE = 2.5
+FRAME_CYCLES = 4
+"""So short a look at the carrier takes in a deck that is 10% off its speed."""
+FRAMES_A_STEP = 10
+LEAST_TONE = 0.4
+"""The share of a track's power that must lie at the carrier. Time code has over 0.7, and hiss about 0.1."""
+FAINTEST = 0.02
+"""Against the usual level of the carrier: anything fainter is print-through."""
+_BLOCK_STEPS = 1024
+_AGAIN = "capture the tape again as a stereo WAV or FLAC file"
+
+
+class Capture:
+    """Both tracks, as float32 with full scale 1."""
+
+    def __init__(self, sound: Any, name: str) -> None:
+        self._sound = sound
+        self.name = name
+        self.rate_hz = float(sound.samplerate)
+        self.cut_short = False
+        """Reading ended with an error, or before the length that the header gives."""
+
+    def read(self, start: int, count: int) -> Array:
+        """Fewer frames than asked at the end of the file, or where it is damaged."""
+        frames = np.zeros((max(min(count, self._sound.frames - start), 0), 2), np.float32)
+        done = 0
+        try:
+            if len(frames) and self._sound.tell() != start:
+                self._sound.seek(start)
+            while done < len(frames) and (got := len(self._sound.read(out=frames[done : done + 2**15]))):
+                done += got
+        except (RuntimeError, OSError):
+            self.cut_short = True
+        self.cut_short |= done < len(frames)
+        frames = frames[:done]
+        if self._sound.subtype in ("FLOAT", "DOUBLE"):
+            frames = np.clip(np.nan_to_num(frames), -1e6, 1e6)
+        return frames
+
+
+@contextmanager
+def open_capture(source: Source, layout: TapeLayout) -> Iterator[Capture]:
+    import soundfile
+
+    with source.open() as file:
+        try:
+            sound = soundfile.SoundFile(file)
+        except (RuntimeError, ValueError, TypeError):
+            raise FormatError(f"{source.name} is a damaged or unusual sound file; {_AGAIN}.") from None
+        with sound:
+            if sound.channels != 2:
+                kind = "mono" if sound.channels == 1 else f"of {sound.channels} tracks"
+                raise FormatError(f"{source.name} is {kind}, but time code and signal need a track each; {_AGAIN}.")
+            least_hz = LEAST_SAMPLES_A_CYCLE * layout.tape_carrier_hz
+            if not least_hz <= sound.samplerate <= MAX_AUDIO_RATE_HZ:
+                raise FormatError(
+                    f"{source.name} is sampled at {sound.samplerate} Hz, but the carrier needs {least_hz:.0f} to "
+                    f"{MAX_AUDIO_RATE_HZ} Hz; {_AGAIN}."
+                )
+            yield Capture(sound, source.name)
+
+
+@dataclass(frozen=True, slots=True)
+class Survey:
+    """Places are in frames of the capture."""
+
+    time_track: int
+    bursts: list[tuple[int, int]]
+    """Where the carrier sounds with no pause as long as that between records."""
+    frames: int
+
+
+def survey(capture: Capture, layout: TapeLayout) -> Survey:
+    """One pass over the whole capture."""
+    length = round(FRAME_CYCLES * capture.rate_hz / layout.tape_carrier_hz)
+    angle = 2 * np.pi * layout.tape_carrier_hz / capture.rate_hz * np.arange(length)
+    probes = np.linalg.qr(np.stack([np.ones(length), np.cos(angle), np.sin(angle)], axis=1))[0].astype(np.float32)
+    step, powers, done = length * FRAMES_A_STEP, [np.zeros((2, 2, 0), np.float32)], 0
+    while len(block := capture.read(done, step * _BLOCK_STEPS)):
+        done += len(block)
+        if done > MAX_CAPTURE_S * capture.rate_hz:
+            raise FormatError(f"{capture.name} plays for over {MAX_CAPTURE_S // 3600} hours; make a file of each side.")
+        frames = np.ascontiguousarray(block[: len(block) // step * step].T).reshape(2, -1, length)
+        parts = (frames @ probes) ** 2
+        by_frame = np.stack([parts[..., 1] + parts[..., 2], np.einsum("tfs,tfs->tf", frames, frames) - parts[..., 0]])
+        powers.append(by_frame.reshape(2, 2, -1, FRAMES_A_STEP).sum(axis=3))
+        if capture.cut_short:
+            break
+    carrier, total = np.concatenate(powers, axis=2)
+    tone = (carrier > LEAST_TONE * total) & (carrier > 0)
+    track = int(np.argmax((np.sqrt(carrier) * tone).sum(axis=1)))
+    sounding = tone[track]
+    if sounding.any():
+        sounding &= carrier[track] > FAINTEST**2 * np.quantile(carrier[track][sounding], 0.75)
+    edges = np.flatnonzero(np.diff(sounding, prepend=False, append=False)).reshape(-1, 2) * step
+    edges = edges[edges[:, 1] - edges[:, 0] > 2 * step]
+    pauses = np.flatnonzero(
+        edges[1:, 0] - edges[:-1, 1] > (layout.pass_gap_s + layout.record_gap_s) / 2 * capture.rate_hz
+    )
+    groups = np.split(edges, pauses + 1) if len(edges) else []
+    return Survey(track, [(int(group[0, 0]), int(group[-1, 1])) for group in groups], done)

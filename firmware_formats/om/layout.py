@@ -1,0 +1,67 @@
+"""What differs from one OM-type recorder to another."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from firmware_formats.base import JST_OFFSET_S, RADIO
+from firmware_formats.keys import Keys
+
+CHANNEL_LETTERS = "ZNE12" + RADIO
+FULL_SCALE_COUNTS = 2048
+LOW_LEVEL = 0.3
+"""Of the time code, against its high level."""
+TAPE_CARRIER_HZ = (500.0, 20_000.0)
+
+
+@dataclass(frozen=True, slots=True)
+class TapeLayout:
+    """The defaults are the reconstructed `om` layout."""
+
+    name: str = "om"
+    speed_up: float = 50.0
+    carrier_hz: int = 100
+    """In the time of the ground motion. One cycle is one sample."""
+    passes: str = "ZNE" + RADIO
+    pass_gap_s: float = 0.1
+    """This and the next two are as the tape plays."""
+    record_gap_s: float = 0.5
+    high_pass_hz: float = 20.0
+    """Of tape and sound card together; it is undone. 0 leaves the signal as captured."""
+    full_scale: float = 4 / 3
+    """The signal track at 2048 counts, against the time track's high level."""
+    utc_offset_s: int = JST_OFFSET_S
+
+    @property
+    def tape_carrier_hz(self) -> float:
+        return self.carrier_hz * self.speed_up
+
+
+def parse_layout(keys: Keys) -> TapeLayout:
+    """The layout of a file with `kind = "om"`. Keys that it leaves out keep the built-in values."""
+    numbers = {
+        "speed_up": (1.0, 200.0),
+        "pass_gap_s": (0.01, 10.0),
+        "record_gap_s": (0.05, 60.0),
+        "high_pass_hz": (0.0, 200.0),
+        "full_scale": (0.01, 100.0),
+    }
+    keys.allow("kind", "name", "carrier_hz", "passes", "zone", *numbers)
+    usual = TapeLayout()
+    layout = TapeLayout(
+        name=keys.text("name", usual.name),
+        carrier_hz=keys.integer("carrier_hz", usual.carrier_hz, low=100, high=1000),
+        passes=keys.text("passes", usual.passes).upper(),
+        utc_offset_s=keys.zone("zone", "JST"),
+        **{key: keys.number(key, getattr(usual, key), low=low, high=high) for key, (low, high) in numbers.items()},
+    )
+    if layout.carrier_hz % 100:
+        raise keys.error("carrier_hz", "must be a multiple of 100, since the time code changes level every 10 ms")
+    if not TAPE_CARRIER_HZ[0] <= layout.tape_carrier_hz <= TAPE_CARRIER_HZ[1]:
+        raise keys.error("speed_up", "times `carrier_hz` must be from 500 to 20000 Hz, which a cassette can hold")
+    letters = set(layout.passes)
+    if not letters or len(letters) < len(layout.passes) or not letters <= set(CHANNEL_LETTERS):
+        raise keys.error("passes", f'must be different letters among {CHANNEL_LETTERS}, such as "ZNET"')
+    if layout.record_gap_s < 2 * layout.pass_gap_s:
+        raise keys.error("record_gap_s", "must be at least twice `pass_gap_s`, or records cannot be told apart")
+    return layout

@@ -1,0 +1,167 @@
+"""One record from a piece of the capture: its time, its samples and its damage."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from firmware_formats.base import Span
+from firmware_formats.om import irig
+from firmware_formats.om.carrier import Carrier, fast_size, follow
+from firmware_formats.om.irig import Array
+from firmware_formats.om.layout import FULL_SCALE_COUNTS, LOW_LEVEL, TapeLayout
+from firmware_formats.om.passes import Passes, Placed, arrange
+
+DROPOUT_LEVEL = 0.65
+"""Where the carrier is below this share of its level, amplitudes are not to be trusted."""
+SILENT_LEVEL = 0.15
+"""A signal track that falls to this share of its quiet level has dropped out by itself."""
+MOST_BOOST = 6.0
+"""Undoing the high-pass lifts the slowest motion, and the tape's rumble, by no more than this."""
+MOST_MISREAD = 4
+"""Wrong elements within a frame's length that are no longer chance."""
+CLIPPED_COUNTS = 0.97 * FULL_SCALE_COUNTS
+
+
+@dataclass(frozen=True, slots=True)
+class TapeRecord:
+    """A row for each pass, from the first heard to the last."""
+
+    stamp: irig.Stamp
+    counts: Array
+    spans: tuple[Span, ...]
+    sign: int
+    sign_is_clear: bool
+    period_frames: float
+    agreed: bool
+    """Whether all passes hold the same time code."""
+
+
+def decode_record(piece: Array, time_track: int, rate_hz: float, layout: TapeLayout) -> TapeRecord | None:
+    """None if the piece holds no time code."""
+    carrier = follow(piece[:, time_track], rate_hz, layout)
+    passes = carrier and arrange(carrier.fragments, layout)
+    if carrier is None or passes is None or passes.samples < layout.carrier_hz:
+        return None
+    heard = np.array([_evidence(placed, passes.samples, layout) for placed in passes.placed])
+    stamp = irig.read_stamp(*np.clip(heard.sum(axis=0), -1, 1))
+    widths = irig.widths_heard(stamp, heard[:, 0].sum(axis=0))
+    astray = np.array([_astray(each, widths) for each in heard])
+    if astray.any():  # The time must stand without them.
+        again = irig.read_stamp(*np.clip((heard * ~astray[:, None]).sum(axis=0), -1, 1))
+        same = (again.day, again.second) == (stamp.day, stamp.second)
+        sound = (heard.any(axis=1) & ~astray).sum() >= max(2 * astray.sum(), passes.heard * len(widths) / 2)
+        stamp = replace(stamp, lead=again.lead if same and sound else 0.0)
+    counts, spans = _samples(piece[:, 1 - time_track], carrier, passes, widths, astray, layout)
+    return TapeRecord(stamp, counts, spans, carrier.sign, carrier.sign_is_clear, passes.period_frames, not astray.any())
+
+
+def _evidence(placed: Placed, samples: int, layout: TapeLayout) -> Array:
+    """For each element of the pass, how surely it is wider than a zero, and wider than a one."""
+    element = layout.carrier_hz // 10
+    levels = np.full(-(-samples // element) * element, np.nan)
+    levels[placed.first : placed.first + len(placed.level)] = placed.level
+    tenths = levels.reshape(-1, 10, element // 10).mean(axis=2)
+    high, low = tenths[:, :2].mean(axis=1), tenths[:, 8:].mean(axis=1)
+    swing = np.nanmedian(high - low) if np.isfinite(high - low).any() else 1.0
+    middles = np.stack([tenths[:, 2:5].mean(axis=1), tenths[:, 5:8].mean(axis=1)])
+    return np.clip(np.nan_to_num((middles - (high + low) / 2) / (0.3 * abs(swing) + 1e-20)), -1, 1)
+
+
+def _astray(heard: Array, widths: Array) -> Array:
+    """The elements of a fragment that are not where they were put: the sound card skipped, or it is another record's.
+
+    Noise spoils an element here and there; a slip spoils several, or the same one in every frame.
+    """
+    sent = np.stack([widths > irig.ZERO, widths > irig.ONE])
+    wrong = (np.where(sent, heard, -heard) < -0.5).any(axis=0)
+    repeated = np.bincount(np.flatnonzero(wrong) % 100, minlength=100)[np.arange(len(wrong)) % 100] > 1
+    crowded = repeated | (_running_sum(wrong.astype(float), 100) >= MOST_MISREAD)
+    suspect = _running_sum((wrong & crowded).astype(float), 60) > 0
+    return np.asarray(suspect & heard.any(axis=0))
+
+
+def _samples(
+    track: Array, carrier: Carrier, passes: Passes, widths: Array, astray: Array, layout: TapeLayout
+) -> tuple[Array, tuple[Span, ...]]:
+    shape = passes.heard, passes.samples
+    counts, lost, clipped = np.zeros(shape), np.ones(shape, dtype=bool), np.zeros(shape, dtype=bool)
+    frames_a_cycle = float(np.median(np.diff(passes.placed[0].at)))
+    smooth, stretch = _band_limited(track, frames_a_cycle)
+    flat_tops = _flat_tops(track, carrier.high)
+    element = layout.carrier_hz // 10
+    cycle = np.arange(passes.samples)
+    sent = np.where(cycle % element * 10 // element < widths[cycle // element], 1, LOW_LEVEL) * carrier.high
+    for placed, strayed in zip(passes.placed, astray, strict=True):
+        part = placed.number, slice(placed.first, placed.first + len(placed.at))
+        place = placed.at * stretch
+        below = np.clip(place.astype(int), 0, len(smooth) - 2)
+        counts[part] = smooth[below] + (place - below) * (smooth[below + 1] - smooth[below])
+        gain = _running_sum(placed.level * sent[part[1]], element) / _running_sum(sent[part[1]] ** 2, element)
+        lost[part] = (gain < DROPOUT_LEVEL * min(np.median(gain), 1.0)) | _out_of_step(
+            placed.level, sent[part[1]], element
+        )
+        lost[part] |= strayed[cycle[part[1]] // element]
+        reach = np.searchsorted(flat_tops, [placed.at - frames_a_cycle, placed.at + frames_a_cycle])
+        clipped[part] = reach[1] > reach[0]
+    counts *= carrier.sign * FULL_SCALE_COUNTS / (layout.full_scale * carrier.high)
+    for row in range(passes.heard):
+        unrest = _running_sum(np.diff(counts[row], prepend=counts[row, 0]) ** 2, 2 * element)
+        if not lost[row].all():
+            lost[row] |= (unrest < SILENT_LEVEL**2 * np.quantile(unrest[~lost[row]], 0.25)) & ~clipped[row]
+    counts = _without_high_pass(counts, layout)
+    clipped |= np.abs(counts) >= CLIPPED_COUNTS
+    lost = np.array([_running_sum(row.astype(float), element // 2) > 0 for row in lost])
+    spans = (*_spans(lost, "dropout"), *_spans(clipped & ~lost, "clipped"))
+    return np.clip(np.round(counts), -32767, 32767).astype(np.int16), spans
+
+
+def _out_of_step(level: Array, sent: Array, element: int) -> Array:
+    """Where the level changes a cycle or more away from where it should."""
+    rise, expected = np.diff(level, prepend=level[0]), np.diff(sent, prepend=sent[0])
+    fits = [
+        _running_sum(rise * np.roll(expected, lag), 5 * element) for lag in range(-(element // 2), element // 2 + 1)
+    ]
+    return np.asarray(np.argmax(fits, axis=0) != element // 2)
+
+
+def _band_limited(track: Array, frames_a_cycle: float) -> tuple[Array, float]:
+    """The signal track without the hiss and crosstalk above its band, at 12 points a cycle or more; points a frame."""
+    size = fast_size(len(track) + 64)
+    spectrum = np.fft.rfft(track - track.mean(), size)
+    cycles = np.arange(int(0.8 * size / frames_a_cycle))[: len(spectrum)] * frames_a_cycle / size
+    points = fast_size(int(12 * size / frames_a_cycle))
+    kept = spectrum[: len(cycles)] * np.clip((0.8 - cycles) / 0.2, 0, 1).astype(np.float32)
+    return np.fft.irfft(kept, points) * np.float32(points / size), points / size
+
+
+def _flat_tops(track: Array, high: float) -> Array:
+    """The frames at which the capture, or something before it, ran out of range."""
+    size = np.abs(track)
+    top = size.max()
+    if 0.99 <= top <= 1:
+        return np.flatnonzero(size >= 0.99)
+    at_top = np.flatnonzero(size >= 0.9995 * top)
+    return (
+        at_top if top > 0.5 * high and (np.diff(at_top) == 1).sum() >= 4 and (np.diff(at_top) > 1).any() else at_top[:0]
+    )
+
+
+def _without_high_pass(counts: Array, layout: TapeLayout) -> Array:
+    corner_hz = layout.high_pass_hz / layout.speed_up
+    if not corner_hz:
+        return counts
+    size = fast_size(2 * counts.shape[1])
+    turning = 1j * np.fft.rfftfreq(size, 1 / layout.carrier_hz)
+    undo = (turning + corner_hz) / (turning + corner_hz / MOST_BOOST)
+    return np.fft.irfft(np.fft.rfft(counts, size) * undo, size)[:, : counts.shape[1]]
+
+
+def _running_sum(values: Array, width: int) -> Array:
+    return np.convolve(values, np.ones(width))[width // 2 : width // 2 + len(values)]
+
+
+def _spans(marked: Array, kind: str) -> list[Span]:
+    edges = [np.flatnonzero(np.diff(row, prepend=False, append=False)).reshape(-1, 2).tolist() for row in marked]
+    return [Span(row, start, stop, kind) for row, pairs in enumerate(edges) for start, stop in pairs]
