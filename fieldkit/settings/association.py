@@ -12,3 +12,21 @@ class AssociationSettings:
     """Finding onsets and grouping them into events."""
 
     min_stations: int = setting(3, "An event must be seen at this many stations; three can locate it.", low=1)
+    min_strength: float = setting(
+        8.0, "An event starts from an onset this strong (a log likelihood ratio); steady noise stays under 7.", low=1
+    )
+    tolerance_s: float = setting(
+        0.15, "One sigma of the model's error in a short P travel time, site delays included; S gets more.", low=0.01
+    )
+    max_distance_km: float = setting(
+        200.0,
+        "Sources are sought this far from a station, and half as deep; flat layers fail beyond.",
+        low=5,
+        high=1000,
+    )
+    window_s: float = setting(
+        10.0,
+        "Where travel times cannot be used (no coordinates, or a lost clock), onsets this close are of one event.",
+        low=0,
+        high=600,
+    )

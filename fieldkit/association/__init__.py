@@ -1,0 +1,1 @@
+"""Grouping the onsets of several stations into events."""

@@ -1,0 +1,52 @@
+"""P and S among the onsets of one station, without help from the others' times."""
+
+from __future__ import annotations
+
+from math import hypot, isnan, log
+
+from fieldkit.association.fit import penalty
+from fieldkit.dsp.filters import Floats
+from fieldkit.picking.evidence import P, S
+from fieldkit.picking.onsets import LEVEL, PHASE, SCORE, TIME
+from firmware_formats.jit import kernel
+
+LAG_S = (0.25, 25.0)
+"""The S-P that is looked for: sources from 2 to 200 km away."""
+LAG_ODDS = 0.6
+"""Near sources are the commoner: the log odds lost for each unit of log S-P."""
+LAG_SIGMA_S, LAG_SIGMA_SHARE = 0.25, 0.08
+"""How well S-P is known from a source that the other stations have placed."""
+SMALLER = 0.5
+"""The log odds that an S loses for each unit of log power by which an onset between P and it is larger."""
+SAME_WAVE_S = 0.3
+S_TRAIN_S = 1.0
+"""An earthquake's strongest onset comes no earlier than P and no later than this after S."""
+
+
+@kernel
+def best_pair(onsets: Floats, around_s: float, reach_s: float, lag_s: float) -> tuple[int, int, float]:
+    """The rows of the likeliest P and S (or -1) in a table in time order, and their score.
+
+    The time from P to S comes within `reach_s` of `around_s`. `lag_s` is the expected S-P, or nan.
+    """
+    best_p, best_s, most = -1, -1, 0.0
+    for p in range(len(onsets)):
+        p_s = onsets[p, TIME]
+        if onsets[p, PHASE] != P or p_s > around_s + reach_s + SAME_WAVE_S:
+            continue
+        if p_s > around_s - reach_s - SAME_WAVE_S and onsets[p, SCORE] > most:
+            best_p, best_s, most = p, -1, onsets[p, SCORE]
+        loudest = 0.0
+        for s in range(p + 1, len(onsets)):
+            lag = onsets[s, TIME] - p_s
+            if onsets[s, PHASE] != S or not LAG_S[0] < lag < LAG_S[1]:
+                continue
+            loudest = max(loudest, onsets[s, LEVEL])
+            score = onsets[p, SCORE] + onsets[s, SCORE] - SMALLER * (loudest - onsets[s, LEVEL])
+            if isnan(lag_s):
+                score -= LAG_ODDS * log(1 + lag)
+            else:
+                score -= penalty((lag - lag_s) / hypot(LAG_SIGMA_S, LAG_SIGMA_SHARE * lag_s))
+            if score > most and onsets[s, TIME] > around_s - reach_s - S_TRAIN_S:
+                best_p, best_s, most = p, s, score
+    return best_p, best_s, most

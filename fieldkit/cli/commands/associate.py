@@ -1,0 +1,19 @@
+"""`fieldkit associate`."""
+
+from __future__ import annotations
+
+from fieldkit.cli import console
+from fieldkit.cli.options import MinStationsOption, ProjectOption, command, open_project
+
+
+@command("associate")
+def associate(min_stations: MinStationsOption = None, project: ProjectOption = None) -> None:
+    """Find onsets in the records and group them into events. Records that join none stay in the project."""
+    from fieldkit.workflow.associate import associate
+    from fieldkit.workflow.telemetry import extend_from_archives
+
+    opened = open_project(project)
+    with console.progress() as progress, opened.writing("associate"):
+        outcome = extend_from_archives(opened, progress, min_stations=min_stations)
+        outcome += associate(opened, min_stations=min_stations, progress=progress)
+    console.finish(outcome, "`fieldkit pick`, then `fieldkit locate`.")

@@ -1,0 +1,68 @@
+"""The plain method of Maeda (1985): the least AIC on one band-passed trace, ranked by the curve's sharpness."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fieldkit.association.pairs import LAG_S
+from fieldkit.domain.record import Waveform
+from fieldkit.dsp import causal_filter
+from fieldkit.dsp.filters import Floats
+from fieldkit.picking.aic import EDGE, aic_curve
+from fieldkit.picking.ear import NOISE_S, Reading
+from fieldkit.picking.evidence import P, S
+from fieldkit.picking.timing import first_motion
+from fieldkit.picking.traces import ground_letters, raw_rows
+
+P_WINDOW_S = (-2.0, 0.5)
+"""About the onset that joined the event."""
+PAST_PEAK_S = 0.2
+"""S is sought from just after P until this long after the largest swing."""
+LEAST_DEPTH = 20.0
+"""Of the AIC's minimum, at 100 samples a second; noise stays above it."""
+CURVATURE_S = 0.1
+SIGMA_AT_UNIT_DEPTH_S = 0.2
+"""The uncertainty if `A(k+d) + A(k-d) - 2 A(k)` were 1 for that `d`; it falls with the root of that."""
+
+
+def _least(rows: Floats, rate_hz: float, start: int, stop: int) -> tuple[int, float] | None:
+    """The sample of the least AIC between two others and its uncertainty, if the trace grows there."""
+    window = rows[:, max(start, 0) : max(stop, 0)]
+    if window.shape[1] < 4 * EDGE:
+        return None
+    curve = aic_curve(window) * min(100 / rate_hz, 1) / len(rows)
+    k, d = int(curve.argmin()), max(round(CURVATURE_S * rate_hz), 1)
+    if curve[k] > -LEAST_DEPTH or window[:, k:].var() <= window[:, :k].var():
+        return None
+    curvature = curve[min(k + d, len(curve) - 1)] + curve[max(k - d, 0)] - 2 * curve[k]
+    return max(start, 0) + k, SIGMA_AT_UNIT_DEPTH_S / max(float(curvature), 0.25) ** 0.5
+
+
+def read_maeda(waveform: Waveform, onset_s: float, until_s: float, band_hz: tuple[float, float]) -> list[Reading]:
+    """P on the vertical near an onset, and then S on the horizontals; each on what there is if those are missing."""
+    rate_hz, letters = waveform.record.sampling_rate_hz, ground_letters(waveform.record.channels)
+    start = max(round((onset_s - NOISE_S) * rate_hz), 0)
+    stop = min(round(min(until_s, onset_s + LAG_S[1]) * rate_hz), waveform.record.frames)
+    if stop <= start:
+        return []
+    rows = causal_filter(raw_rows(waveform, letters, start, stop), rate_hz, *band_hz, 2)
+    live = [row for row in range(len(rows)) if np.ptp(waveform.samples[waveform.record.channels.index(letters[row])])]
+    upright, level = live[:1], [row for row in live if letters[row] != "Z"] or live
+    p = (
+        _least(rows[upright], rate_hz, *(round((onset_s + side) * rate_hz) - start for side in P_WINDOW_S))
+        if live
+        else None
+    )
+    if p is None:
+        return []
+    p_s = (start + p[0]) / rate_hz
+    readings = [
+        Reading(waveform, P, p_s, p[1], letters[upright[0]], "maeda", first_motion(waveform, p_s, band_hz[0])[1])
+    ]
+    first = p[0] + round(LAG_S[0] * rate_hz)
+    swings = np.abs(rows[level, first:])
+    if swings.size:
+        row, peak = np.unravel_index(swings.argmax(), swings.shape)
+        if s := _least(rows[level], rate_hz, first, first + int(peak) + round(PAST_PEAK_S * rate_hz)):
+            readings.append(Reading(waveform, S, (start + s[0]) / rate_hz, s[1], letters[level[row]], "maeda"))
+    return readings

@@ -1,0 +1,104 @@
+"""Similar earthquakes write similar seismograms, so a clear one shows where a faint one's waves begin.
+
+A template is a short stretch of whitened traces from just before a pick. Its correlation with another event's traces
+is turned into sigmas over chance by Bartlett's formula, which allows for two ringing traces agreeing by accident.
+"""
+
+from __future__ import annotations
+
+from math import atanh, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldkit.dsp.filters import Floats
+from fieldkit.picking.traces import Traces
+from firmware_formats.jit import kernel
+
+LEAD, LENGTH = 5, 80
+"""Working samples before the pick, and in all: the direct wave and the first of its coda."""
+LEAST_LENGTH = 25
+MEMORY = 10
+"""The lags of the autocorrelations that go into Bartlett's formula."""
+LEAST_SIGMAS = 2.0
+"""Lower peaks are not worth that formula."""
+
+
+class Template(NamedTuple):
+    """One phase of one event at one station."""
+
+    rows: Floats
+    letters: str
+    rate_hz: float
+    lead_s: float
+    """From the first column to the pick."""
+
+
+def cut(traces: Traces, offset_s: float, until_s: float) -> Template | None:
+    """The template of a pick, ending before `until_s`; None if too little of it was recorded."""
+    rate_hz = traces.bank.rate_hz
+    at = (offset_s - traces.start_s) * rate_hz
+    start = round(at) - LEAD
+    rows = traces.white[:, max(start, 0) : max(int(min(start + LENGTH, (until_s - traces.start_s) * rate_hz)), 0)]
+    if start < 0 or rows.shape[1] < LEAST_LENGTH:
+        return None
+    return Template(rows.copy(), traces.letters, rate_hz, (at - start) / rate_hz)
+
+
+@kernel
+def _chance(template: Floats, white: Floats, start: int) -> float:
+    """The variance that the correlation would have if the two were unrelated."""
+    n, variance, ours, theirs = template.shape[1], 0.0, 0.0, 0.0
+    own, other = np.empty(MEMORY), np.empty(MEMORY)
+    for r in range(len(template)):
+        for k in range(MEMORY):
+            own[k] = other[k] = 0.0
+        for i in range(n - MEMORY):
+            for k in range(MEMORY):
+                own[k] += template[r, i] * template[r, i + k]
+                other[k] += white[r, start + i] * white[r, start + i + k]
+        for k in range(MEMORY):
+            variance += (2 - 2 * k / MEMORY if k else 1.0) * own[k] * other[k]
+        ours, theirs = ours + own[0], theirs + other[0]
+    return variance / (ours * theirs * n)
+
+
+@kernel
+def _peaks(template: Floats, white: Floats, first: int, last: int) -> Floats:
+    """Rows of the column (to a fraction), the sigmas and the correlation of each peak from column `first` to `last`."""
+    n, lags = template.shape[1], last - first
+    products, energy, size = np.zeros(lags), np.zeros(lags + n + 1), 0.0
+    for r in range(len(template)):
+        for k in range(n):
+            value, shifted = template[r, k], white[r, first + k : last + k]
+            size += value * value
+            for i in range(lags):
+                products[i] += value * shifted[i]
+        for i in range(lags + n - 1):
+            energy[i + 1] += white[r, first + i] ** 2
+    for i in range(lags + n):
+        energy[i + 1] += energy[i]
+    for i in range(lags):
+        products[i] /= sqrt(size * max(energy[i + n] - energy[i], 0.0)) + 1e-300
+    peaks, count = np.empty((lags // 2 + 1, 3)), 0
+    for i in range(1, lags - 1):
+        left, top, right = products[i - 1], products[i], products[i + 1]
+        if top > left and top >= right and top * sqrt(n * len(template)) > LEAST_SIGMAS + 0.5:
+            shift = (right - left) / (2 * (2 * top - left - right))
+            top = min(top + (right - left) * shift / 4, 0.99)
+            chance = max(_chance(template, white, first + i), 1 / (n * len(template)))
+            peaks[count, 0], peaks[count, 1], peaks[count, 2] = first + i + shift, atanh(top) / sqrt(chance), top
+            count += peaks[count, 1] > LEAST_SIGMAS
+    return peaks[:count]
+
+
+def correlate(template: Template, traces: Traces, start_s: float, stop_s: float) -> Floats:
+    """Rows of offset, sigmas and correlation: where between two offsets the template's pick would fall."""
+    rate_hz, zero_s = traces.bank.rate_hz, traces.start_s + template.lead_s
+    first = max(int((start_s - zero_s) * rate_hz), 0)
+    last = min(int((stop_s - zero_s) * rate_hz) + 2, traces.white.shape[1] - template.rows.shape[1])
+    if last - first < 3 or (template.letters, template.rate_hz) != (traces.letters, rate_hz):
+        return np.empty((0, 3))
+    peaks = _peaks(template.rows, traces.white, first, last)
+    peaks[:, 0] = zero_s + peaks[:, 0] / rate_hz
+    return peaks

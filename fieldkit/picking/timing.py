@@ -1,0 +1,164 @@
+"""From an onset found to a block, to its sample, its uncertainty and its first motion."""
+
+from __future__ import annotations
+
+from math import exp, hypot, log, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldkit.domain.pick import Polarity
+from fieldkit.domain.record import Waveform
+from fieldkit.dsp.filters import Floats, butterworth, run_sections
+from fieldkit.picking.aic import EDGE, add_aic
+from fieldkit.picking.bands import BANDS
+from fieldkit.picking.evidence import Power, band_power
+from fieldkit.picking.traces import Traces, raw_rows
+from firmware_formats.jit import kernel
+
+BEFORE, AFTER = 80, 22
+"""The working samples that the AIC sees on each side of the rough time: a longer tail would favour later swells."""
+EARLIER, LATER = 45, 12
+"""How far it may move that time. An onset is found late more often than early."""
+SETTLE = 30
+LEAST_SIGMA_S = (0.012, 0.03)
+"""For P and S: what a reading misses however sharp the onset, since no wave starts at full size."""
+SIGMA_AT_UNIT_RISE_S = (0.06, 0.12)
+"""And what it misses when the wave is no larger than what came before; this part falls as the wave stands out."""
+RAW_BEFORE_S, RAW_SETTLE_S = 0.6, 1.0
+POLISH_S = 0.04
+CLEAR_SWING = 4.0
+"""A first swing this many times the noise's rms has a direction. At three, one in ten would be the second swing."""
+FAINT_SWING = 2.5
+FIRST_SWING_S = 0.08
+
+
+class Timing(NamedTuple):
+    """A reading."""
+
+    offset_s: float
+    sigma_s: float
+    channel: str
+    rise: float
+    """Power after over power before, in the bands that carry the wave."""
+
+
+@kernel
+def _pooled(
+    white: Floats, verticals: int, resonators: Floats, weights: Floats, at: int, pooled: Floats
+) -> tuple[float, int]:
+    """Fill `pooled` with the power in the last columns of `white`, each band and row counting by how much it rises.
+
+    `at` counts from the first of those columns. Returns the independent values in one sample, and the best row.
+    """
+    n, power = len(pooled), np.empty((white.shape[1], BANDS))
+    skip, total, squares, best, most = white.shape[1] - n, 0.0, 0.0, 0, -1.0
+    for r in range(len(white)):
+        band_power(white[r], resonators, 1, power)
+        say = 0.0
+        for band in range(BANDS):
+            before = after = 0.0
+            for i in range(at - EDGE):
+                before += power[skip + i, band] / (at - EDGE)
+            for i in range(at, n):
+                after += power[skip + i, band] / (n - at)
+            before = max(before, 1e-12 * after)
+            if after > before:
+                weight = weights[band if r < verticals else BANDS + band] * (after / before - 1)
+                for i in range(n):
+                    pooled[i] += weight * power[skip + i, band] / before
+                say, squares = say + weight, squares + weight * weight / resonators[band, 0]
+        total += say
+        if say > most:
+            best, most = r, say
+    return (total * total / squares / 2 if total > 0 else 0.0), best
+
+
+@kernel
+def _split(pooled: Floats, freedom: float, first: int, last: int) -> tuple[int, float, float]:
+    """The median and spread of the odds of a rise at each sample from `first` to `last`, and the size of that rise."""
+    n, summed = len(pooled), np.zeros(len(pooled) + 1)
+    for i in range(n):
+        summed[i + 1] = summed[i] + pooled[i]
+    odds, most, floor = np.zeros(n), 0.0, 1e-12 * summed[n] / n
+    for k in range(first, last):
+        before, after = summed[k] / k + floor, (summed[n] - summed[k]) / (n - k) + floor
+        if after > before:
+            odds[k] = freedom * (n * log(summed[n] / n) - k * log(before) - (n - k) * log(after))
+            most = max(most, odds[k])
+    total = running = spread = 0.0
+    for k in range(first, last):
+        odds[k] = exp(odds[k] - most)
+        total += odds[k]
+    median = first
+    while running + odds[median] < total / 2:
+        running, median = running + odds[median], median + 1
+    for k in range(first, last):
+        spread += odds[k] / total * (k - median) ** 2
+    return median, sqrt(spread), (summed[n] - summed[median]) / (n - median) / (summed[median] / median + floor)
+
+
+def time_onset(traces: Traces, power: Power, phase: int, rough_s: float, after_s: float = -np.inf) -> Timing | None:
+    """The reading of an onset near an offset, looking no further back than `after_s`; None if nothing rises there."""
+    rate_hz, columns = traces.bank.rate_hz, traces.white.shape[1]
+    at = round((rough_s - traces.start_s) * rate_hz)
+    start = max(at - BEFORE, round(min(max(after_s - traces.start_s, 0) * rate_hz, at - LATER)), 0)
+    stop = min(at + AFTER, columns)
+    if at - start < 2 * EDGE or stop - at < 2 * EDGE:
+        return None
+    pooled, white = np.zeros(stop - start), np.ascontiguousarray(traces.white[:, max(start - SETTLE, 0) : stop])
+    freedom, row = _pooled(white, traces.verticals, traces.bank.resonators, power.weights[phase], at - start, pooled)
+    if not freedom > 0:
+        return None
+    first, last = max(at - start - EARLIER, EDGE + 1), min(at + LATER, stop - EDGE) - start
+    sample, spread, rise = _split(pooled, freedom, first, last)
+    sigma_s = hypot(
+        LEAST_SIGMA_S[phase], SIGMA_AT_UNIT_RISE_S[phase] / sqrt(max(rise, 1)), hypot(spread, 0.4) / rate_hz
+    )
+    return Timing(traces.start_s + (start + sample) / rate_hz, sigma_s, traces.letters[row], rise)
+
+
+@kernel
+def _first_motion(trace: Floats, sections: Floats, quiet: int, at: int, reach: int, swing: int) -> tuple[int, int]:
+    """On the trace as recorded: the sample of the onset within `reach` of `at`, and the sign of its first swing.
+
+    The noise is taken from sample `quiet` on. If the swing is not clear, the sign is 0 and the sample stays.
+    """
+    run_sections(sections, trace)
+    noise = 0.0
+    for i in range(quiet, at - reach):
+        noise += trace[i] * trace[i] / (at - reach - quiet)
+    noise, clear = sqrt(noise), -1
+    for i in range(at + swing - 1, at - reach - 1, -1):
+        if abs(trace[i]) > CLEAR_SWING * noise:
+            clear = i
+    if not clear >= 0:
+        return at, 0
+    sign, curve = (1 if trace[clear] > 0 else -1), np.zeros(at + swing - quiet)
+    add_aic(trace[quiet : at + swing], 1.0, curve)
+    onset = at - reach
+    for i in range(at - reach, min(at + reach, clear) + 1):
+        if curve[i - quiet] < curve[onset - quiet]:
+            onset = i
+    for i in range(min(onset, at), clear):
+        if sign * trace[i] < -FAINT_SWING * noise:
+            return onset, 0
+    return onset, sign
+
+
+def first_motion(waveform: Waveform, offset_s: float, low_hz: float) -> tuple[float, Polarity]:
+    """A P read again on the vertical at the record's own rate, where it is clear enough for that, and its polarity."""
+    rate_hz = waveform.record.sampling_rate_hz
+    if "Z" not in waveform.record.channels:
+        return offset_s, ""
+    at, reach = round(offset_s * rate_hz), max(round(POLISH_S * rate_hz), 1)
+    swing = max(round(FIRST_SWING_S * rate_hz), 2 * EDGE)
+    quiet = max(at - max(round(RAW_BEFORE_S * rate_hz), 30), 0)
+    start = max(quiet - round(RAW_SETTLE_S * rate_hz), 0)
+    if at - reach - quiet < 4 * EDGE or at + swing > waveform.record.frames:
+        return offset_s, "X"
+    trace, sections = raw_rows(waveform, "Z", start, at + swing)[0], butterworth(rate_hz, low_hz / 2, None, 2)
+    onset, sign = _first_motion(trace, sections, quiet - start, at - start, reach, swing)
+    if start + onset != at:
+        offset_s = (start + onset) / rate_hz
+    return offset_s, "X" if not sign else "U" if sign > 0 else "D"

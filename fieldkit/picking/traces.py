@@ -1,0 +1,182 @@
+"""A stretch of a record made ready for picking: mended, and whitened so that its own noise is flat and of size one.
+
+Whitening is a causal prediction filter fitted to the quiet seconds. It takes out surf, hum and the ringing of a site,
+and leaves each frequency weighted by its signal-to-noise ratio. It also makes all later steps blind to scale.
+"""
+
+from __future__ import annotations
+
+from math import isfinite, pi, sin, sqrt
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldkit.domain.record import Waveform
+from fieldkit.dsp.filters import Floats, butterworth, run_sections
+from fieldkit.picking.bands import Bank, bank_for
+from firmware_formats.base import RADIO
+from firmware_formats.jit import kernel
+
+Flags = NDArray[np.bool_]
+
+ORDER = 12
+"""Of the prediction filter: enough for a slope and a few resonances, and still fixed by a few seconds of noise."""
+RIDGE = 1e-3
+"""No frequency is lifted by more than 30 dB, or the precursors of a digitiser's filter would pass for the onset."""
+QUIET_RANGE = 3.0
+"""A second is quiet if it is in the quieter half and has at most this many times the power of the quietest."""
+FLAT_SAMPLES = 30
+"""So many equal samples in a row are padding, not ground motion."""
+SPIKE = 12.0
+"""One sample that stands this many times further out than any step near it is a glitch: the ground always rings."""
+SPIKE_REACH = 6
+SECOND = 100
+"""Samples in the stretches whose power is compared: a second at the usual working rate."""
+
+
+class Traces(NamedTuple):
+    """Rows of ground motion at the working rate, the vertical first if there is one."""
+
+    white: Floats
+    quiet: Flags
+    """For each row, which stretches of `SECOND` samples show its noise. None do on a dead channel."""
+    letters: str
+    start_s: float
+    """The offset of the first column in the record."""
+    bank: Bank
+
+    @property
+    def verticals(self) -> int:
+        return int(self.letters[:1] == "Z")
+
+
+@kernel
+def _bridge(trace: Floats, start: int, stop: int, sound: Flags) -> None:
+    """Draw a straight line over samples that hold no signal."""
+    left = trace[start - 1] if start > 0 else trace[stop] if stop < len(trace) else 0.0
+    right = trace[stop] if stop < len(trace) and isfinite(trace[stop]) else left
+    left = left if isfinite(left) else 0.0
+    for i in range(start, stop):
+        trace[i] = left + (right - left) * (i + 1 - start) / (stop + 1 - start)
+        sound[min(i // SECOND, len(sound) - 1)] = False
+
+
+@kernel
+def _mend(trace: Floats, sound: Flags) -> None:
+    """Bridge what is missing, padding and glitches. Stretches with a bridge in them are no longer `sound`."""
+    n, start = len(trace), 0
+    for i in range(1, n + 1):
+        if i < n and (trace[i] == trace[start] or not (isfinite(trace[i]) or isfinite(trace[start]))):
+            continue
+        if i - start >= FLAT_SAMPLES or not isfinite(trace[start]):
+            _bridge(trace, start, i, sound)
+        start = i
+    for i in range(SPIKE_REACH, n - SPIKE_REACH):
+        out = abs(trace[i] - trace[i - 1]) / SPIKE
+        if out > abs(trace[i + 1] - trace[i - 1]) and out > abs(trace[i + 2] - trace[i + 1]):
+            step = 0.0
+            for k in range(1, SPIKE_REACH):
+                step = max(step, abs(trace[i + k + 1] - trace[i + k]), abs(trace[i - k - 1] - trace[i - k]))
+            if out > step:
+                trace[i] = (trace[i - 1] + trace[i + 1]) / 2
+
+
+@kernel
+def _keep_quiet(trace: Floats, quiet: Flags) -> None:
+    """Of the stretches marked, keep those that show the noise. Differences are compared, so surf has little say."""
+    power, least, count = np.zeros(len(quiet)), np.inf, 0
+    for s in range(len(quiet)):
+        total = 0.0
+        for i in range(s * SECOND + 1, min((s + 1) * SECOND, len(trace))):
+            total += (trace[i] - trace[i - 1]) ** 2
+        power[s] = total if quiet[s] and total > 0 else np.inf
+        least = min(least, power[s])
+        count += isfinite(power[s])
+    for s in range(len(quiet)):
+        below = 0
+        for other in power:
+            below += other < power[s]
+        quiet[s] = 2 * below < count and power[s] <= QUIET_RANGE * least
+
+
+@kernel
+def _predictor(trace: Floats, quiet: Flags, taper: Floats) -> Floats:
+    """The prediction-error filter of the quiet stretches, by Levinson's recursion, scaled to leave about unit power."""
+    lags, piece, count = np.zeros(ORDER + 1), np.zeros(SECOND + ORDER), 0
+    for s in range(len(quiet)):
+        if quiet[s]:
+            count += 1
+            for i in range(min(SECOND, len(trace) - s * SECOND)):
+                piece[i] = trace[s * SECOND + i] * taper[i]
+            for i in range(SECOND):
+                for k in range(ORDER + 1):
+                    lags[k] += piece[i] * piece[i + k]
+    taps, error = np.zeros(ORDER + 1), lags[0] * (1 + RIDGE)
+    if not error > 0:
+        return taps
+    taps[0] = 1.0
+    for m in range(1, ORDER + 1):
+        reflection = 0.0
+        for k in range(m):
+            reflection -= taps[k] * lags[m - k] / error
+        for k in range(m // 2 + 1):
+            low, high = taps[k], taps[m - k]
+            taps[k], taps[m - k] = low + reflection * high, high + reflection * low
+        error *= 1 - reflection * reflection
+    for k in range(ORDER + 1):
+        taps[k] /= sqrt(error / count)
+    return taps
+
+
+@kernel
+def _whiten(rows: Floats, sections: Floats, taper: Floats, white: Floats, quiet: Flags) -> None:
+    for r in range(len(rows)):
+        trace, out = rows[r], white[r]
+        _mend(trace, quiet[r])
+        run_sections(sections, trace)
+        _keep_quiet(trace, quiet[r])
+        taps = _predictor(trace, quiet[r], taper)
+        for k in range(ORDER + 1):
+            tap, late = taps[k], out[ORDER:]
+            early = trace[ORDER - k :]
+            for i in range(len(late)):
+                late[i] += tap * early[i]
+
+
+_TAPER = np.array([sin(pi * (i + 0.5) / SECOND) ** 2 for i in range(SECOND)])
+_TAPER /= np.linalg.norm(_TAPER)
+
+
+def ground_letters(channels: str) -> str:
+    """The channels of ground motion, the vertical first."""
+    return "".join(sorted(dict.fromkeys(channels.replace(RADIO, "")), key=lambda letter: letter != "Z"))
+
+
+def raw_rows(waveform: Waveform, letters: str, start: int, stop: int) -> Floats:
+    """A copy of these channels' samples, with nan where they were lost."""
+    rows = [waveform.record.channels.index(letter) for letter in letters]
+    samples = np.empty((len(rows), stop - start))
+    for at, row in enumerate(rows):
+        samples[at] = waveform.samples[row, start:stop]
+    for span in waveform.spans:
+        if span.kind != "clipped" and span.row in rows and span.stop > start:
+            samples[rows.index(span.row), max(span.start - start, 0) : span.stop - start] = np.nan
+    return samples
+
+
+def prepare(
+    waveform: Waveform, start_s: float, stop_s: float, band_hz: tuple[float, float], letters: str = ""
+) -> Traces | None:
+    """The traces between two offsets, or None if the record has too little there, or nothing in that band."""
+    record, rate_hz = waveform.record, waveform.record.sampling_rate_hz
+    bank, letters = bank_for(rate_hz, *band_hz), letters or ground_letters(record.channels)
+    start, stop = max(round(start_s * rate_hz), 0), min(round(stop_s * rate_hz), record.frames)
+    if bank is None or not letters or (stop - start) // bank.step < SECOND:
+        return None
+    rows = raw_rows(waveform, letters, start, stop - (stop - start) % bank.step)
+    if bank.step > 1:
+        rows = rows.reshape(len(rows), -1, bank.step).mean(axis=2)
+    white, quiet = np.zeros(rows.shape), np.ones((len(rows), rows.shape[1] // SECOND), dtype=np.bool_)
+    _whiten(rows, butterworth(bank.rate_hz, bank.low_hz, None, bank.order), _TAPER, white, quiet)
+    return Traces(white, quiet, letters, (start + (bank.step - 1) / 2) / rate_hz, bank)

@@ -1,0 +1,168 @@
+"""The picking step. An event is read again only if it, or a neighbour that it learns from, has changed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fieldkit.domain.errors import UsageError
+from fieldkit.domain.outcome import Outcome, Progress, silent
+from fieldkit.domain.pick import Pick
+from fieldkit.domain.table import Column, Table
+from fieldkit.domain.text import counted
+from fieldkit.domain.threads import thread_map
+from fieldkit.settings.picking import METHODS
+from fieldkit.workflow.associate_onsets import SAMPLES_AT_ONCE
+from fieldkit.workflow.pick_guides import Guides
+from fieldkit.workflow.pick_inputs import Inputs, batches, digests, fingerprint, sums
+
+if TYPE_CHECKING:
+    from fieldkit.picking.hearing import Hearing
+    from fieldkit.picking.teachers import Teacher
+    from fieldkit.workflow.project import Project
+
+EARLIER, LATER = 60, 20
+"""An event learns from this many events before and after it. The later ones must be held open meanwhile."""
+BY_HAND = 15
+"""And from this many on each side that a person has picked, however far off in time."""
+_CACHE, _BASIS = "picking", "picking_basis"
+_EVENTS_AT_ONCE = 12
+_SAME = attrgetter("station", "phase", "record", "offset_ns", "uncertainty_s", "channel", "polarity", "method")
+
+
+@dataclass(frozen=True, slots=True)
+class _Done:
+    """An event has been read from the inputs with this digest."""
+
+    digest: int
+
+
+class _Plan:
+    """Who learns from whom. Events are known by their place in `guides`."""
+
+    def __init__(self, guides: Guides) -> None:
+        self.guides, self._by_hand = guides, np.flatnonzero(guides.manual)
+        places, count = np.arange(len(guides.ids)), len(self._by_hand)
+        self._starts, self.stops = np.maximum(places - EARLIER, 0), np.minimum(places + LATER + 1, len(places))
+        among = self._by_hand.searchsorted(places)
+        self._hand_starts, self._hand_stops = np.maximum(among - BY_HAND, 0), np.minimum(among + BY_HAND, count)
+        by_hand = sums(guides.digests[self._by_hand], self._hand_starts, self._hand_stops)
+        self.digests = digests(
+            guides.ids, guides.digests, sums(guides.digests, self._starts, self.stops), by_hand
+        ).view(np.int64)
+
+    def by_hand(self, at: int) -> list[int]:
+        places: list[int] = self._by_hand[self._hand_starts[at] : self._hand_stops[at]].tolist()
+        return places
+
+    def teachers(self, at: int) -> list[int]:
+        near = self._starts[at] + np.flatnonzero(self.guides.teaching[self._starts[at] : self.stops[at]])
+        return sorted({*near.tolist(), *self.by_hand(at)} - {at})
+
+    def needed(self, todo: Column) -> Column:
+        """These events and their neighbours in time."""
+        edges = np.zeros(len(self.stops) + 1, int)
+        np.add.at(edges, self._starts[todo], 1)
+        np.add.at(edges, self.stops[todo], -1)
+        return np.flatnonzero(np.cumsum(edges)[:-1])
+
+
+def _hear(inputs: Inputs, guides: Guides, places: Column) -> Iterator[tuple[int, tuple[Hearing, Teacher]]]:
+    reader = inputs.reader
+
+    def hear(run: slice) -> list[tuple[int, tuple[Hearing, Teacher]]]:
+        return list(zip(places[run].tolist(), map(reader.hear, guides.briefs(places[run])), strict=True))
+
+    for heard in thread_map(hear, batches(guides.frames[places], _EVENTS_AT_ONCE, SAMPLES_AT_ONCE)):
+        yield from heard
+
+
+_Class = tuple[list[tuple[int, "Hearing"]], dict[int, "Teacher"]]
+"""Some events ready for their second reading, and the teachers that they need, themselves included."""
+
+
+def _classes(inputs: Inputs, plan: _Plan, todo: Column) -> Iterator[_Class]:
+    """Hear the events in order of time, holding no more of them than the next few need."""
+    by_hand = np.array(sorted({place for at in todo.tolist() for place in plan.by_hand(at)}), dtype=int)
+    lasting = {at: teacher for at, (_, teacher) in _hear(inputs, plan.guides, by_hand)}
+    stream, wanted = _hear(inputs, plan.guides, plan.needed(todo)), set(todo.tolist())
+    teachers, hearings, reached = dict[int, "Teacher"](), dict[int, "Hearing"](), -1
+    for run in batches(plan.guides.frames[todo], _EVENTS_AT_ONCE, SAMPLES_AT_ONCE):
+        places = todo[run].tolist()
+        while reached < plan.stops[places[-1]] - 1:
+            reached, (hearing, teachers[reached]) = next(stream)
+            if reached in wanted:
+                hearings[reached] = hearing
+        teachers = {at: teacher for at, teacher in teachers.items() if at >= places[0] - EARLIER}
+        far = {place: lasting[place] for at in places for place in plan.by_hand(at)}
+        yield [(at, hearings.pop(at)) for at in places], far | teachers
+
+
+def _read(inputs: Inputs, plan: _Plan, todo: Column) -> Iterator[tuple[str, list[Pick]]]:
+    from fieldkit.picking.teachers import School
+
+    reader = inputs.reader
+
+    def read(lesson: _Class) -> list[tuple[str, list[Pick]]]:
+        pupils, teachers = lesson
+        school, rows = School(list(teachers.values())), {at: row for row, at in enumerate(teachers)}
+        return [
+            (hearing.brief.event, reader.read(hearing, teachers[at], school, [rows[n] for n in plan.teachers(at)]))
+            for at, hearing in pupils
+        ]
+
+    for results in thread_map(read, _classes(inputs, plan, todo)):
+        yield from results
+
+
+def _alike(old: Sequence[Pick], new: Sequence[Pick]) -> bool:
+    def sizes(pick: Pick) -> str:  # Text keeps nan comparable.
+        return str((pick.amplitude, pick.displacement_um, pick.duration_s))
+
+    return list(map(_SAME, old)) == list(map(_SAME, new)) and list(map(sizes, old)) == list(map(sizes, new))
+
+
+def _enter(project: Project, results: Sequence[tuple[str, list[Pick]]], accepted: set[bytes]) -> None:
+    """A person who accepted an event accepted its picks: those stay, and only further stations are added."""
+    catalog = project.catalog
+    for (event, picks), old in zip(results, catalog.automatic.get_many([event for event, _ in results]), strict=True):
+        if event.encode() in accepted:
+            read = {pick.station for pick in old}
+            picks = [*old, *(pick for pick in picks if pick.station not in read)]
+        if not old or not _alike(old, picks):
+            catalog.automatic.set(event, picks)
+            catalog.stale.add(event)
+
+
+def pick(
+    project: Project, *, min_stations: int | None = None, method: str | None = None, progress: Progress = silent
+) -> Outcome:
+    """Read P and S for every event that has records. `method` overrides the setting for this run."""
+    if method not in (None, *METHODS):
+        raise UsageError(f"{method!r} is no picking method; choose {' or '.join(METHODS)}.")
+    with project.writing("pick"):
+        catalog, inputs = project.catalog, Inputs(project, method)
+        if not len(inputs.order):
+            return Outcome()
+        plan, basis = _Plan(Guides(inputs)), fingerprint(inputs.basis, inputs.picking.method)
+        done = catalog.cache(_CACHE, _Done).columns["digest"] if catalog.notes.get(_BASIS) == basis else []
+        todo = np.flatnonzero(~np.isin(plan.digests, done) | (catalog.automatic.positions(plan.guides.ids) < 0))
+        results = []
+        for result in _read(inputs, plan, todo) if len(todo) else ():
+            results.append(result)
+            progress("Picking", len(results), len(todo))
+        events = catalog.events.table.columns
+        _enter(project, results, set(events["id"][events["review"] == b"accepted"].tolist()))
+        catalog.notes[_BASIS] = basis
+        catalog.set_cache(_CACHE, Table(_Done, {"digest": plan.digests}))
+        return _outcome(project, len(plan.digests))
+
+
+def _outcome(project: Project, events: int) -> Outcome:
+    phases = project.catalog.automatic.table.columns["phase"]
+    p_picks = int((phases == b"P").sum())
+    return Outcome((f"Picked {p_picks:,} P and {len(phases) - p_picks:,} S in {counted(events, 'event')}.",))
