@@ -30,7 +30,7 @@ from firmware_formats.streams.pieces import (
 _HEADER = re.compile(rb"[0-9 \x00]{6}[DRQM][ \x00].{16}[\x00-\x17][\x00-\x3b][\x00-\x3c]|MS\x03", re.DOTALL)
 _VOLUME = re.compile(rb"[0-9]{6}V 0(05|08|10|11)")
 _FILLER = re.compile(rb"[0-9 \x00]*")
-_BLOCK_BYTES = 256 * 2**10
+_BLOCK_BYTES = 128 * 2**10
 """Small enough that cutting an event window decodes little else."""
 _LONGEST_RECORD_BYTES = 10 * 2**20
 """libmseed's own limit."""
@@ -83,16 +83,16 @@ class _Survey:
         self.lost: list[Interval] = []
         self.left_out: set[str] = set()
         self.doubted: set[str] = set()
+        self.parsed = False
 
     def blocks(self) -> Iterator[Surveyed]:
         tally = _Tally(0)
-        for offset, record in self._records():
+        for offset, length, record in self._records():
             if offset != tally.offset + tally.size_bytes or tally.size_bytes >= _BLOCK_BYTES:
                 yield self._surveyed(tally)
                 tally = _Tally(offset)
-            length = record.reclen
-            tally.size_bytes += length
-            if header := _header(record):
+            tally.size_bytes, self.parsed = tally.size_bytes + length, True
+            if header := _header(record, length):
                 tally.add(*header)
                 if record.flags & _TIME_QUESTIONABLE:
                     self.doubted.add(header[0])
@@ -102,8 +102,8 @@ class _Survey:
                     self.lost.append((offset, offset + length))
         yield self._surveyed(tally)
 
-    def _records(self) -> Iterator[tuple[int, Any]]:
-        """Each record that parses, with its place in the file."""
+    def _records(self) -> Iterator[tuple[int, int, Any]]:
+        """Each record that parses, with its place in the file and its length."""
         with self.source.open() as file:
             volume = bool(_VOLUME.match(file.read(16)))
             base, more = 0, True
@@ -112,11 +112,11 @@ class _Survey:
                 data = file.read(_READ_BYTES)
                 more = len(data) == _READ_BYTES
                 limit, done = len(data) - (_LONGEST_RECORD_BYTES if more else 0), 0
-                for offset, record in _parse(data, limit):
+                for offset, length, record in _parse(data, limit):
                     if offset > done and not volume:
                         self._skip(data, base, done, offset)
-                    volume, done = False, offset + record.reclen
-                    yield base + offset, record
+                    volume, done = False, offset + length
+                    yield base + offset, length, record
                 if done < limit and not volume:
                     self._skip(data, base, done, limit)
                 base += max(done, limit)
@@ -142,7 +142,7 @@ class _Survey:
             yield damage(self.source, sum(stop - start for start, stop in self.lost), self.lost[0][0])
         for code in sorted(self.left_out):
             yield Problem(f"miniSEED channel {code} is not ground motion and was left out.", loss=False)
-        if not (found_samples or self.lost or self.left_out):
+        if self.parsed and not (found_samples or self.lost or self.left_out):
             yield Problem("miniSEED files that hold only logs or headers were left out.", loss=False)
         for station in sorted({_codes(key)[1] for key in self.doubted}):
             yield Problem(
@@ -152,7 +152,7 @@ class _Survey:
             )
 
 
-def _parse(data: bytes, limit: int) -> Iterator[tuple[int, Any]]:
+def _parse(data: bytes, limit: int) -> Iterator[tuple[int, int, Any]]:
     """The records that start before `limit`, each valid until the next. After damage, the next header is sought."""
     from pymseed import MiniSEEDError, MS3Record
 
@@ -160,8 +160,9 @@ def _parse(data: bytes, limit: int) -> Iterator[tuple[int, Any]]:
     while offset < limit:
         try:
             for record in MS3Record.from_buffer(memoryview(data)[offset:]):
-                yield offset, record
-                offset += record.reclen
+                length = record.reclen
+                yield offset, length, record
+                offset += length
                 if offset >= limit:
                     return
         except MiniSEEDError:
@@ -169,10 +170,10 @@ def _parse(data: bytes, limit: int) -> Iterator[tuple[int, Any]]:
             offset = following.start() if following else limit
 
 
-def _header(record: Any) -> tuple[str, int, float, int] | None:
+def _header(record: Any, length: int) -> tuple[str, int, float, int] | None:
     """Source id, start, rate and sample count; None for a log, an empty record or impossible values."""
     start_ns, rate_hz, count = record.starttime, record.samprate, record.samplecnt
-    if not (SLOWEST_HZ <= rate_hz <= MAX_RATE_HZ and 0 < count <= _MAX_SAMPLES_PER_BYTE * record.reclen):
+    if not (SLOWEST_HZ <= rate_hz <= MAX_RATE_HZ and 0 < count <= _MAX_SAMPLES_PER_BYTE * length):
         return None
     if record.encoding == _TEXT or not FIRST_NS < start_ns < LAST_NS - count * NS / rate_hz:
         return None
@@ -247,8 +248,8 @@ class MiniseedReader:
 def _one_by_one(source: Source, data: bytes, wanted: dict[tuple[str, float], Channel]) -> Iterator[Piece | Problem]:
     from pymseed import MiniSEEDError, get_error_messages
 
-    for _, record in _parse(data, len(data)):
-        header = _header(record)
+    for _, length, record in _parse(data, len(data)):
+        header = _header(record, length)
         if not header or not (channel := wanted.get((header[0], nominal_rate(header[2])))):
             continue
         try:

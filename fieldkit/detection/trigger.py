@@ -21,48 +21,56 @@ _OFF_RATIO = 1.2
 """A station can trigger again once its short average has fallen nearly to the long one."""
 _WARM_SHARE = 0.4
 """Of the long average: the noise is known well enough for a trigger after this much."""
-_HIGHEST_LOW_CORNER = 0.25
+_FULL_LTAS = 8
+"""Until this many long averages have passed, the average is scaled up for the samples that it has not seen."""
+_HIGHEST_LOW_CORNER = 0.2
 """Of the sampling rate, so that a slow channel keeps an octave."""
 _NEVER_ZERO = 1e-100
 """Keeps a dead channel's filter clear of subnormal numbers, which are a hundred times slower."""
-_PASS = (1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
 _FRAMES_AT_ONCE = 2**15
+"""Few enough to stay in the processor's cache."""
+_TAPS = 8
 _SHORT, _LONG, _SEEN, _ON, _FILTER = range(5)
 
 
 @kernel
-def _section(x: float, z1: float, z2: float, row: tuple[float, ...]) -> tuple[float, float, float]:
-    y = row[0] * x + z1
-    return y, row[1] * x + z2 - row[4] * y, row[2] * x - row[5] * y
+def _zeros(trace: Floats) -> None:
+    """The numerator of all four Butterworth sections, (1 - z^-2)^4, in place; the last `_TAPS` values are left over."""
+    for i in range(len(trace) - _TAPS):
+        trace[i] = trace[i] + trace[i + 8] - 4 * (trace[i + 2] + trace[i + 6]) + 6 * trace[i + 4] + _NEVER_ZERO
 
 
 @kernel
 def _scan(
-    trace: Floats, sections: Any, sta: float, lta: float, ratio: float, state: Floats, found: NDArray[np.int64]
+    trace: Floats,
+    poles: tuple[float, ...],
+    sta: float,
+    lta: float,
+    ratio: float,
+    state: Floats,
+    found: NDArray[np.int64],
 ) -> int:
-    """Carry `state` over the trace, entering in `found` the samples at which it triggers; gives their number.
+    """Carry `state` over a trace from `_zeros`, entering in `found` the samples at which it triggers; gives how many.
 
-    The four sections are written out, so that their states stay in registers and they run side by side.
+    The sections are written out, so that their states stay in registers. No gain is applied, since a ratio needs none.
     """
     short, long, seen, on = state[_SHORT], state[_LONG], state[_SEEN], state[_ON] > 0
     a1, a2, b1, b2, c1, c2, d1, d2 = state[_FILTER:]
-    short_share, long_share, count = 1 / sta, 1 / lta, 0
+    short_kept, long_kept, count = 1 - 1 / sta, 1 - 1 / lta, 0
+    off, threshold = _OFF_RATIO * sta / lta, ratio * sta / lta
     for i in range(len(trace)):
-        y, a1, a2 = _section(trace[i], a1, a2 + _NEVER_ZERO, sections[0])
-        y, b1, b2 = _section(y, b1, b2 + _NEVER_ZERO, sections[1])
-        y, c1, c2 = _section(y, c1, c2, sections[2])
-        y, d1, d2 = _section(y, d1, d2, sections[3])
-        seen += 1
-        short += (y * y - short) * short_share
-        long += (y * y - long) * (long_share if seen > lta else 1 / seen)
-        if on:
-            on = short > _OFF_RATIO * long
-        elif short > ratio * long:
-            on = True
-            if seen > _WARM_SHARE * lta:
+        a1, a2 = trace[i] - poles[1] * a2 - poles[0] * a1, a1
+        b1, b2 = a1 - poles[3] * b2 - poles[2] * b1, b1
+        c1, c2 = b1 - poles[5] * c2 - poles[4] * c1, c1
+        d1, d2 = c1 - poles[7] * d2 - poles[6] * d1, d1
+        short, long = short * short_kept + d1 * d1, long * long_kept + d1 * d1
+        if on or short > threshold * long:
+            filled = 1 - long_kept ** (seen + i + 1) if seen + i < _FULL_LTAS * lta else 1.0
+            was_on, on = on, short * filled > (off if on else threshold) * long
+            if on and not was_on and seen + i > _WARM_SHARE * lta:
                 found[count] = i
                 count += 1
-    for at, value in enumerate((short, long, seen, 1.0 if on else 0.0, a1, a2, b1, b2, c1, c2, d1, d2)):
+    for at, value in enumerate((short, long, seen + len(trace), 1.0 if on else 0.0, a1, a2, b1, b2, c1, c2, d1, d2)):
         state[at] = value
     return count
 
@@ -71,18 +79,18 @@ def band_hz(settings: DetectionSettings, rate_hz: float) -> tuple[float, float]:
     """The corners of the method in use, for a channel at that rate."""
     low_hz = settings.high_pass_hz if settings.method == "candidates" else settings.low_hz
     low_hz = min(low_hz, _HIGHEST_LOW_CORNER * rate_hz)
-    return low_hz, max(settings.high_hz, 2 * low_hz)
+    return low_hz, min(max(settings.high_hz, 2 * low_hz), 2 * _HIGHEST_LOW_CORNER * rate_hz)
 
 
 class Trigger:
     """One channel's trigger. Its averages carry over from one stretch of samples to the next, across any gap."""
 
     def __init__(self, rate_hz: float, settings: DetectionSettings) -> None:
-        rows = [tuple(row) for row in butterworth(rate_hz, *band_hz(settings, rate_hz)).tolist()]
-        self._sections = tuple([*rows, _PASS, _PASS][:4])
+        self._poles = tuple(butterworth(rate_hz, *band_hz(settings, rate_hz))[:, 4:].ravel().tolist())
         sta, lta = max(settings.sta_s * rate_hz, 1.0), max(settings.lta_s * rate_hz, 1.0)
         self._tuning = float(sta), float(lta), float(settings.trigger_ratio)
         self._state = np.zeros(_FILTER + 8)
+        self._buffer = np.empty(_TAPS + _FRAMES_AT_ONCE)
         self._found = np.empty(_FRAMES_AT_ONCE, np.int64)
 
     def feed(self, samples: NDArray[Any], gaps: Iterable[Span] = ()) -> list[int]:
@@ -96,10 +104,11 @@ class Trigger:
         for start, stop in zip(edges[::2], edges[1::2], strict=True):
             self._state[_FILTER:] = 0
             for first in range(start, stop, _FRAMES_AT_ONCE):
-                part = np.subtract(
-                    samples[first : min(first + _FRAMES_AT_ONCE, stop)], samples[start], dtype=np.float64
-                )
-                count = _scan(part, self._sections, *self._tuning, self._state, self._found)
+                part = self._buffer[: _TAPS + min(_FRAMES_AT_ONCE, stop - first)]
+                part[:_TAPS] = samples[first - _TAPS : first] if first > start else samples[start]
+                part[_TAPS:] = samples[first : first + len(part) - _TAPS]
+                _zeros(part)
+                count = _scan(part[:-_TAPS], self._poles, *self._tuning, self._state, self._found)
                 found += (self._found[:count] + first).tolist()
         return found
 

@@ -153,5 +153,5 @@ def test_a_day_in_5000_fragments_is_decoded_about_once(tmp_path, project, monkey
     ingest(project, tmp_path / "day")
     extend_from_archives(project)
     assert len(records(project)) == (5000 if gap_s == 12 else 0)
-    # A block is decoded once for each half hour that it spans, and here spans five.
-    assert 1 <= sum(decoded) / (tmp_path / "day").stat().st_size < 7
+    # A block is decoded once for each hour of the search that it touches, and here touches two or three.
+    assert 1 <= sum(decoded) / (tmp_path / "day").stat().st_size < 3

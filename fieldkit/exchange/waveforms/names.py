@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from itertools import chain, count
 from typing import NamedTuple
 
 from fieldkit.domain.record import Record
+from fieldkit.exchange.short_names import short_names
 
 _BANDS = ((1000.0, "G"), (250.0, "D"), (80.0, "E"), (10.0, "S"), (1.5, "M"), (0.0, "L"))
 """The band code of a short-period sensor, from each rate up."""
@@ -26,8 +26,7 @@ def _fits(text: str, shortest: int, longest: int) -> bool:
 
 
 def _is_seed(record: Record) -> bool:
-    pairs = zip(record.codes, record.channels, strict=False)
-    return bool(record.codes) and all(_fits(code, 3, 3) and code[0].isalpha() for code, _ in pairs)
+    return bool(record.codes) and all(_fits(code, 3, 3) and code[0].isalpha() for code in record.codes)
 
 
 def stream_codes(record: Record, letter: str) -> Codes:
@@ -46,29 +45,21 @@ class Names:
     def __init__(self, records: Iterable[Record], longest_station: int | None) -> None:
         held = sorted({(r.station, r.location, r.codes, r.sampling_rate_hz): r for r in records}.items())
         stations = sorted({record.station for _, record in held})
-        self._stations = {name: name for name in stations if not longest_station or _fits(name, 1, longest_station)}
-        self.renamed = {
-            name: self._shorten(name, longest_station or 0) for name in stations if name not in self._stations
-        }
+        self._stations = short_names(stations, longest_station, characters="A-Z0-9") if longest_station else {}
+        self.renamed = {name: short for name, short in self._stations.items() if name != short}
         self._sensors: dict[Codes, list[tuple[str, str]]] = {}
         for _, record in held:
             for letter in record.ground_channels:
                 sensors = self._sensors.setdefault(stream_codes(record, letter), [])
                 sensors += [sensor for sensor in [_sensor(record, letter)] if sensor not in sensors]
 
-    def _shorten(self, name: str, longest: int) -> str:
-        stem = re.sub("[^A-Z0-9]", "", re.sub(r"^\w{1,2}\.", "", name.upper()))[:longest]
-        numbered = ((stem or "STA")[: longest - len(str(n))] + str(n) for n in count(1))
-        taken = set(self._stations.values())
-        self._stations[name] = next(code for code in chain([stem], numbered) if code and code not in taken)
-        return self._stations[name]
-
     def codes(self, record: Record, letter: str) -> Codes:
         """Sensors that would otherwise share their codes are told apart by the location code."""
         codes = stream_codes(record, letter)
         rank = self._sensors[codes].index(_sensor(record, letter))
         return codes._replace(
-            station=self._stations[record.station], location=f"S{rank % 10}" if rank else codes.location
+            station=self._stations.get(record.station, record.station),
+            location=f"S{rank % 10}" if rank else codes.location,
         )
 
 

@@ -1,4 +1,4 @@
-"""Runs the trigger over the archives, half an hour of a few stations at a time, on all cores."""
+"""Runs the trigger over the archives, an hour of a few stations at a time, on all cores."""
 
 from __future__ import annotations
 
@@ -17,11 +17,11 @@ from fieldkit.workflow.telemetry.clocks import TRIGGERS, StationTrigger
 from fieldkit.workflow.telemetry.resume import Results, key_of
 from firmware_formats.base import Problem
 from firmware_formats.streams.index import MAX_FRAMES, Entry, Index, Unreadable, by_channels
-from firmware_formats.streams.intervals import Interval, clip, union
+from firmware_formats.streams.intervals import Interval, clip, split, union
 from firmware_formats.streams.join import join
 from firmware_formats.streams.pieces import Channel
 
-_STEP_NS = 1800 * NS
+_STEP_NS = 3600 * NS
 _LEAD_IN_LTAS = 4
 """A step starts this many long averages early, so that its triggers do not depend on where it starts."""
 
@@ -88,16 +88,18 @@ def _tasks(units: Iterable[_Unit]) -> Iterator[list[_Unit]]:
 def _run(index: Index, task: Sequence[_Unit], settings: DetectionSettings) -> tuple[list[list[int]], list[Problem]]:
     problems: list[Problem] = []
     lead_ns = to_ns(_LEAD_IN_LTAS * settings.lta_s)
-    pieces = index.pieces({unit.channel: [(unit.start_ns - lead_ns, unit.stop_ns)] for unit in task}, problems.append)
-    found = []
-    for unit in task:
-        trigger, times = Trigger(unit.channel.rate_hz, settings), []
-        for recording in join(pieces.pop(unit.channel.sensor, ())):
-            start_ns = recording.stamp_ns - recording.utc_offset_s * NS
-            indices = trigger.feed(recording.samples[0], recording.spans)
-            times += [start_ns + to_ns(at / recording.sampling_rate_hz) for at in indices]
-        found.append([time_ns for time_ns in times if time_ns >= unit.start_ns])
-    return found, problems
+    triggers, found = [Trigger(unit.channel.rate_hz, settings) for unit in task], [list[int]() for _ in task]
+    longest_ns = to_ns(
+        MAX_FRAMES / task[0].channel.rate_hz
+    )  # Only a very fast channel, alone in its task, needs parts.
+    for part in split(task[0].start_ns - lead_ns, task[0].stop_ns, longest_ns):
+        pieces = index.pieces({unit.channel: [part] for unit in task}, problems.append)
+        for unit, trigger, times in zip(task, triggers, found, strict=True):
+            for recording in join(pieces.pop(unit.channel.sensor, ())):
+                start_ns = recording.stamp_ns - recording.utc_offset_s * NS
+                indices = trigger.feed(recording.samples[0], recording.spans)
+                times += [start_ns + to_ns(at / recording.sampling_rate_hz) for at in indices]
+    return [[time_ns for time_ns in times if time_ns >= task[0].start_ns] for times in found], problems
 
 
 def search(project: Project, archive: Archive, progress: Progress) -> Searched:
