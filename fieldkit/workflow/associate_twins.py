@@ -39,7 +39,8 @@ def _teacher(inputs: Inputs, candidate: Candidate) -> Teacher:
     times_ns = (inputs.start_ns[rows] + [anchor.offset_ns for anchor in anchors]).tolist()
     zero_ns = min(times_ns)
     guides = [
-        Guide(a.station, a.phase == "S", a.record, (t - zero_ns) / NS) for a, t in zip(anchors, times_ns, strict=True)
+        Guide(a.station, int(a.phase == "S"), a.record, (t - zero_ns) / NS)
+        for a, t in zip(anchors, times_ns, strict=True)
     ]
     return inputs.reader.hear(Brief("", zero_ns, guides, inputs.takes([np.unique(rows)], [zero_ns])[0]))[1]
 

@@ -37,7 +37,8 @@ class _Mark:
 
 
 def _decided(project: Project) -> Iterator[_Mark]:
-    for event in sorted({identity.current_id(project, name) for name in project.decisions.events}):
+    names = {decision.subject.event for decision in project.decisions if decision.subject.kind == "pick"}
+    for event in sorted({identity.current_id(project, name) for name in names}):
         for decision in identity.decisions_on(project, event) if event in project.catalog.events else ():
             if decision.subject.kind == "pick":
                 pick, subject = manual_pick(event, decision), decision.subject
@@ -105,7 +106,7 @@ class Guides:
 
         standing = {(m.station.upper(), m.phase): m for m in self._marks.rows(slice(self._starts[at], self._stops[at]))}
         return [
-            Guide(m.station, m.phase == "S", m.record, (m.time_ns - zero_ns) / NS, _MODES[m.kind])
+            Guide(m.station, int(m.phase == "S"), m.record, (m.time_ns - zero_ns) / NS, _MODES[m.kind])
             for _, m in sorted(standing.items())
             if _MODES[m.kind] != "deleted"
         ]
