@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -101,11 +101,6 @@ def follow_decisions(project: Project, names: Iterable[str]) -> list[str]:
     return present
 
 
-def dismiss(project: Project, ids: Iterable[str]) -> None:
-    """Drop events that turned out to be none, unless someone vouches for them."""
-    project.catalog.forget_events([event for event in ids if not is_kept(project, event)])
-
-
 def unite(project: Project, keep: str, other: str) -> None:
     """Make two events one. The other's id stays good as an alias."""
     catalog = project.catalog
@@ -157,9 +152,8 @@ def match(project: Project, wanted: dict[int, tuple[int, Sequence[Mark]]], known
     return matched
 
 
-def _by_anchors(project: Project, candidates: Sequence[Candidate]) -> dict[int, str]:
+def _by_anchors(project: Project, table: Table[Anchor], candidates: Sequence[Candidate]) -> dict[int, str]:
     """Give each known event to the candidate that holds most of its very onsets; events that share one are united."""
-    table = project.catalog.anchors.table
     holder = {(a.record, a.offset_ns): n for n, candidate in enumerate(candidates) for a in candidate.anchors}
     events = table.values("event")
     holders = map(holder.get, zip(table.values("record"), table.values("offset_ns"), strict=True))
@@ -180,14 +174,16 @@ def _by_anchors(project: Project, candidates: Sequence[Candidate]) -> dict[int, 
     return matched
 
 
-def adopt(project: Project, candidates: Sequence[Candidate]) -> list[str]:
-    """Make these the automatic events, each under the id it had before, and return their ids in order."""
+def adopt(project: Project, candidates: Sequence[Candidate], *, unchanged: Collection[str] = ()) -> list[str]:
+    """Make these and `unchanged` the automatic events, each under the id it had before. Returns the candidates' ids."""
     catalog = project.catalog
-    ids = _by_anchors(project, candidates)
-    free = sorted(set(catalog.events.table.values("id")) - set(ids.values()))
+    known = catalog.anchors.table
+    stays = np.isin(known.columns["event"], encode_text(unchanged))
+    ids = _by_anchors(project, known.take(~stays), candidates)
+    free = sorted(set(catalog.events.table.values("id")) - set(ids.values()) - set(unchanged))
     ids |= match(project, {n: (c.time_ns, c.anchors) for n, c in enumerate(candidates) if n not in ids}, free)
     left = sorted(set(free) - set(ids.values()))
-    dismiss(project, left)
+    catalog.forget_events([event for event in left if not is_kept(project, event)])
     for number in sorted(set(range(len(candidates))) - set(ids), key=lambda n: candidates[n].time_ns):
         candidate = candidates[number]
         name = ids[number] = new_id(project, candidate.time_ns)
@@ -197,5 +193,5 @@ def adopt(project: Project, candidates: Sequence[Candidate]) -> list[str]:
     anchors = Table.of(Anchor, (anchor for candidate in candidates for anchor in candidate.anchors))
     anchors = anchors.with_columns(event=np.repeat(encode_text(names), [len(c.anchors) for c in candidates]))
     kept = Table.of(Anchor, (anchor for rows in catalog.anchors.get_many(left) for anchor in rows))
-    catalog.anchors.table = anchors.extended(kept)
+    catalog.anchors.table = anchors.extended(kept, known.take(stays))
     return names

@@ -36,7 +36,7 @@ def process(project: Project, *, min_stations: int | None = None, progress: Prog
         outcome = correct_clocks(project, progress=progress)
         outcome += extend_from_archives(project, progress, min_stations=min_stations)
         outcome += associate(project, min_stations=min_stations, progress=progress)
-        outcome += pick(project, min_stations=min_stations, progress=progress)
+        outcome += pick(project, progress=progress)
         outcome += locate(project, everything=False, progress=progress)
         warnings = (*project.editables.warnings, *clock_warnings(project), *zone_warnings(project))
         project.catalog.notes |= {_PROCESSED: _inputs_digest(project), MIN_STATIONS: str(min_stations or "")}
