@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import hashlib
 import io
+import math
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
@@ -45,6 +47,9 @@ _UNITS = {
 }
 _TIME_UNITS = {"time_ns": "ns since 1970-01-01 UTC", "stamp_ns": "ns since 1970-01-01 by the recorder's clock and zone"}
 _NUMPY_KINDS = {int: "i", float: "f", bool: "b", str: "S", tuple: "S"}
+_SCALAR = h5py.h5s.create(h5py.h5s.SCALAR)
+_UNTIMED = h5py.h5p.create(h5py.h5p.DATASET_CREATE)  # The same contents give the same bytes, and so the same name.
+_UNTIMED.set_obj_track_times(False)
 
 
 @dataclass
@@ -97,6 +102,7 @@ def build(contents: Contents, *, table_crcs: bool = False) -> memoryview:
                 unit = _TIME_UNITS.get(column) or next((u for end, u in _UNITS.items() if column.endswith(end)), "")
                 _store(group, column, values, unit)
         for name, values in contents.arrays.items():
+            file.require_group(name.rpartition("/")[0] or "/")
             _store(file, name, values, "counts" if name.startswith("samples/") else "")
     data = buffer.getbuffer()
     data[:_SEAL_BYTES] = _seal(data[_SEAL_BYTES:])
@@ -104,11 +110,19 @@ def build(contents: Contents, *, table_crcs: bool = False) -> memoryview:
 
 
 def _store(group: Any, name: str, values: Column, unit: str) -> None:
-    if values.dtype.kind == "S":
-        values = values.view(h5py.string_dtype("utf-8", values.itemsize))
-    dataset = group.create_dataset(name, data=values, track_times=False)
+    # h5py's low-level calls, here and in reading: a catalogue has hundreds of columns, and every command opens it.
+    kind = _hdf_type(values.dtype)
+    space = h5py.h5s.create_simple(values.shape)
+    dataset = h5py.h5d.create(group.id, name.encode(), kind, space, dcpl=_UNTIMED)
+    dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, np.ascontiguousarray(values), mtype=kind)
     if unit:
-        dataset.attrs["units"] = np.bytes_(unit)
+        text = np.array(unit.encode())
+        h5py.h5a.create(dataset, b"units", _hdf_type(text.dtype), _SCALAR).write(text, mtype=_hdf_type(text.dtype))
+
+
+@cache
+def _hdf_type(dtype: np.dtype[Any]) -> Any:
+    return h5py.h5t.py_create(h5py.string_dtype("utf-8", dtype.itemsize) if dtype.kind == "S" else dtype, logical=True)
 
 
 def digest(data: memoryview) -> str:
@@ -144,7 +158,7 @@ def _unpack(path: Path, file: BinaryIO, data: Column, whole: bool, salvage: bool
             if not whole and not salvage:
                 raise damage
             _gather(hdf, "", data, contents, depth=0)
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+    except (OSError, KeyError, ValueError, TypeError, AttributeError, RuntimeError, OverflowError) as error:
         raise damage from error
     return contents
 
@@ -152,17 +166,17 @@ def _unpack(path: Path, file: BinaryIO, data: Column, whole: bool, salvage: bool
 def _gather(group: Any, prefix: str, data: Column, contents: Contents, depth: int) -> None:
     is_table = "rows" in group.attrs
     columns: dict[str, Column] = {}
-    for name in group:
-        if depth > 4 or not isinstance(group.get(name, getlink=True), h5py.HardLink):
+    for key in group.id:
+        if depth > 4 or group.id.links.get_info(key).type != h5py.h5l.TYPE_HARD:
             raise ValueError("a link or nesting that fieldkit does not write")
-        member = group[name]
-        if isinstance(member, h5py.Group):
-            _gather(member, f"{prefix}{name}/", data, contents, depth + 1)
+        name, member = key.decode(), h5py.h5o.open(group.id, key)
+        if isinstance(member, h5py.h5g.GroupID):
+            _gather(h5py.Group(member), f"{prefix}{name}/", data, contents, depth + 1)
         elif is_table:
             columns[name] = _view(member, data)
         else:
             contents.arrays[prefix + name] = _view(member, data)
-            contents.offsets[prefix + name] = member.id.get_offset() or 0
+            contents.offsets[prefix + name] = member.get_offset() or 0
     if is_table and (contents.whole or group.attrs.get("crc32") == _table_crc(columns)):
         contents.tables[prefix.rstrip("/")] = columns
 
@@ -172,8 +186,8 @@ def _view(dataset: Any, data: Column) -> Column:
     dtype, shape = np.dtype(dataset.dtype.str), dataset.shape
     if dtype.kind not in "biufcS":
         raise TypeError("a type that fieldkit does not write")
-    if not dataset.size:
+    if not (size := math.prod(shape)):
         return np.empty(shape, dtype)
-    start = dataset.id.get_offset()
-    view: Column = data[start : start + dataset.size * dtype.itemsize].view(dtype).reshape(shape)
+    start = dataset.get_offset()
+    view: Column = data[start : start + size * dtype.itemsize].view(dtype).reshape(shape)
     return view

@@ -82,6 +82,24 @@ def laid_out(start, path):
     return shutil.copytree(start, path) if start else path
 
 
+RECOVERED = set()
+
+
+def state(path):
+    """What is in the folder. A file that is still aside counts the same however much of it was written."""
+    files = [file for file in path.rglob("*") if file.is_file()]
+    aside = [file for file in files if file.suffix == ".fieldkit-part"]
+    return len(aside), frozenset((file.name, file.stat().st_size) for file in files if file not in aside)
+
+
+def assert_recovers_once(cli, path, start, arguments, clean):
+    """Many steps leave the same folder behind; each such folder is tried once."""
+    key = (*arguments, start, state(path))
+    if key not in RECOVERED:
+        assert_recovers(cli, path, start, arguments, clean)
+        RECOVERED.add(key)
+
+
 def assert_recovers(cli, path, start, arguments, clean):
     if start and (start / "catalog.h5").exists():
         earlier, now = Project.open(start), Project.open(path)
@@ -106,7 +124,7 @@ def test_a_cut_at_any_step_loses_nothing(cases, name, cli, tmp_path, monkeypatch
     assert len(cuts) >= 5
     clean = shown(path, TABLES)
     for cut in cuts:
-        assert_recovers(cli, cut, start, arguments, clean)
+        assert_recovers_once(cli, cut, start, arguments, clean)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -133,7 +151,7 @@ def test_a_fault_at_any_step_ends_cleanly(cases, name, fault, expected, words, c
             intercept(patch, on_step)
             status, _, err = cli(*arguments, "-p", path)
         assert status == expected and words in err and "Traceback" not in err
-        assert_recovers(cli, path, start, arguments, clean)
+        assert_recovers_once(cli, path, start, arguments, clean)
 
 
 def test_an_edit_that_cannot_be_written_is_not_shown(project, event, monkeypatch):
