@@ -76,7 +76,9 @@ def _region(offsets_km: Floats) -> Floats:
         shape = core.T @ core / len(core) + _THINNEST_KM2 * np.eye(3)
         sizes = np.einsum("ti,ij,tj->t", offsets_km, np.linalg.inv(shape), offsets_km)
         core = offsets_km[sizes <= np.quantile(sizes, 0.97)]
-    return np.asarray(shape * max(np.quantile(sizes, CONFIDENCE), 1.0))
+    # The trials that shaped it look nearer than a new one would; this is each one's size had it been left out.
+    size = max(np.quantile(sizes, CONFIDENCE, method="weibull"), 1.0)
+    return np.asarray(shape * size / max(1 - size / len(sizes), 0.5))
 
 
 def error_cloud(

@@ -149,6 +149,7 @@ def _iterate(cluster: Cluster, model: VelocityModel, spacing_km: float, cut: flo
         right -= _prior(np.concatenate([(sources - cluster.start).ravel(), amounts]), count)
         change = _step(design, metric, _blocks(slopes, metric.diagonal(), picks["event"], count), right)
         steps, amounts = change[: 4 * count].reshape(-1, 4), amounts + change[4 * count :]
+        steps[cluster.held, 2] = 0
         lengths_km = np.linalg.norm(steps[:, :3], axis=1)
         sources += steps / np.maximum(lengths_km / _LONGEST_STEP_KM, 1)[:, None]
         sources[:, 2] = np.maximum(sources[:, 2], cluster.shallowest_km)

@@ -18,6 +18,7 @@ MOST_LAYERS = 6
 _MOST_CANDIDATES = 60
 _FINEST_S = 0.002
 """No reading is better than this, so a closer fit is no reason for another layer."""
+_LEAST_CONTRAST = 1.01
 _DRAWS = 400
 
 
@@ -97,7 +98,7 @@ class _Curve:
         slowness, _, rank, _ = np.linalg.lstsq(design, self.times_s)
         # The origin is a point on the first branch, but only for shots of known time.
         enough = (counts[1:] >= 2).all() and counts[0] >= 1 + self._shots.all() and rank == len(slowness)
-        possible = enough and _rises([*slowness[::-1]])
+        possible = enough and slowness[-1] > 0 and (slowness[:-1] > _LEAST_CONTRAST * slowness[1:]).all()
         return float(np.sum((self.times_s - design @ slowness) ** 2)) if possible else inf, slowness
 
     def with_another_bend(self, bends_km: list[float]) -> list[float]:
@@ -151,6 +152,8 @@ def layers_from_times(
         variance_s2 = max(square / (curve.spare - 2 * count + 1), _FINEST_S**2)
         # Schwarz's criterion; a bend counts double, since it is free to chase the noise anywhere.
         fits.append((curve.spare * log(variance_s2) + 3 * count * log(curve.spare), bends_km, slowness, variance_s2))
+        if not layers and count > 1 and fits[-1][0] > fits[-2][0]:
+            break
     if len(fits) < (layers or 1):
         raise FieldkitError(
             f"these readings show {len(fits)} layers at most; each needs two distances and a higher speed than the last"

@@ -14,7 +14,7 @@ from fieldkit.domain.text import counted, printable
 from fieldkit.report.style import BLUE, COLOUR_MAP, INK, VERMILION, new_figure, styled
 from fieldkit.workflow.errors import Cloud, ErrorMap, Floats, Frame
 
-_AXES = ("East, km", "North, km", "Depth, km")
+_AXES = ("East (km)", "North (km)", "Depth (km)")
 _MOST_POINTS = 30_000
 _MOST_OUTLINES = 300
 _MOST_NAMES = 25
@@ -100,7 +100,7 @@ def error_map_figure(errors: ErrorMap) -> Figure:
             title = f"{name.capitalize()} {when}: {getattr(case, f'mean_{name}_km'):.2f} km {over}"
             axes.set(aspect="equal", title=title, xlabel=_AXES[0], ylabel=_AXES[1])
             axes.label_outer()
-        label = f"One-sigma error of {name}, km"
+        label = f"One-sigma error of {name} (km)"
         figure.colorbar(filled, ax=list(column), location="bottom", label=label, ticks=levels, format="%g", aspect=30)
     centre = f"{errors.frame.latitude:.4f}°, {errors.frame.longitude:.4f}°"
     figure.suptitle(f"Expected error of a source {errors.depth_km:g} km deep; km from {centre}", fontsize=10)

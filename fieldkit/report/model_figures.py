@@ -16,7 +16,7 @@ from fieldkit.domain.text import counted, printable
 from fieldkit.report.style import BLUE, COLOURS, GREY, INK, PALE, VERMILION, new_figure, say_too_little, styled
 from fieldkit.workflow.model import ModelTrial, Refraction, VpVs, travel_time_table
 
-_DISTANCE = "Epicentral distance, km"
+_DISTANCE = "Epicentral distance (km)"
 _STEPS = 241
 _RESIDUAL_BINS = 12
 _FEWEST_IN_BIN = 5
@@ -31,7 +31,7 @@ def _draw_layers(axes: Axes, model: VelocityModel) -> None:
     edges_km = [*tops_km, tops_km[-1] + max(0.25 * (tops_km[-1] - tops_km[0]), 1)]
     for speeds, label, colour, dashes in ((model.vp_km_s, "P", BLUE, "-"), (model.vs_km_s, "S", VERMILION, "--")):
         axes.plot(np.repeat(speeds, 2), np.repeat(edges_km, 2)[1:-1], dashes, color=colour, label=label)
-    axes.set(xlabel="Speed, km/s", ylabel="Depth, km", xlim=(0, None), ylim=(edges_km[-1], edges_km[0]))
+    axes.set(xlabel="Speed (km/s)", ylabel="Depth (km)", xlim=(0, None), ylim=(edges_km[-1], edges_km[0]))
     axes.legend(loc="lower left")
 
 
@@ -62,7 +62,7 @@ def refraction_figure(found: Refraction) -> Figure:
     for crossover_km in found.crossovers_km:
         axes.axvline(crossover_km, color=GREY, linestyle=":", linewidth=1)
     title = "First arrivals" + (f", rms {found.rms_s:.3f} s" if found.points else "") + "; crossovers dotted"
-    axes.set(xlabel=_DISTANCE, ylabel=f"Time - distance / ({fastest:g} km/s), s", title=title, xlim=(0, None))
+    axes.set(xlabel=_DISTANCE, ylabel=f"Time - distance / ({fastest:g} km/s) (s)", title=title, xlim=(0, None))
     _draw_layers(side, found.model)
     return figure
 
@@ -84,7 +84,9 @@ def wadati_figure(found: VpVs) -> Figure:
     label = f"Vp/Vs = {found.ratio:.3f} ± {found.error:.3f}"
     axes.plot([0, end_s], [0, end_s * (found.ratio - 1)], color=INK, linewidth=0.9, label=label)
     title = f"Wadati diagram: {counted(found.pairs, 'pair')} of {counted(found.events, 'event')}"
-    axes.set(xlabel="P - origin time, s", ylabel="S - P, s", xlim=(0, end_s), ylim=(0, 1.2 * end_s * (found.ratio - 1)))
+    axes.set(
+        xlabel="P - origin time (s)", ylabel="S - P (s)", xlim=(0, end_s), ylim=(0, 1.2 * end_s * (found.ratio - 1))
+    )
     axes.set_title(title)
     axes.legend(loc="upper left")
     return figure
@@ -105,7 +107,7 @@ def trials_figure(trials: Sequence[ModelTrial]) -> Figure:
             say_too_little(axes, f"Too few {'PS'[phase]} readings.")
             continue
         axes.axhline(0, color=INK, linewidth=0.6)
-        axes.set(xlabel=_DISTANCE, ylabel="" if phase else "Median residual, s", title="PS"[phase])
+        axes.set(xlabel=_DISTANCE, ylabel="" if phase else "Median residual (s)", title="PS"[phase])
         if not phase:
             axes.legend(title="Mean size of residuals")
     return figure
@@ -117,7 +119,7 @@ def curves_figure(model: VelocityModel, depths_km: Sequence[float], distance_km:
     times = travel_time_table(model, depths_km, np.linspace(0, max(distance_km, 1), _STEPS).tolist())
     figure = new_figure(7, 4.8)
     axes = figure.add_subplot(
-        title=f"Travel times{_named(model)}: P solid, S dashed", xlabel=_DISTANCE, ylabel="Time, s"
+        title=f"Travel times{_named(model)}: P solid, S dashed", xlabel=_DISTANCE, ylabel="Time (s)"
     )
     for depth_km, p_s, s_s, colour in zip(depths_km, times.p_s, times.s_s, cycle(COLOURS)):
         axes.plot(times.distances_km, p_s, color=colour, label=f"{depth_km:g} km")
@@ -133,7 +135,7 @@ def nomogram_figure(model: VelocityModel, depth_km: float, distance_km: float) -
     depths_km, distances_km = (np.linspace(0, max(end, 1), _STEPS).tolist() for end in (depth_km, distance_km))
     times = travel_time_table(model, depths_km, distances_km)
     figure = new_figure(8, 1.6 + 2 * min(7.3 * depths_km[-1] / distances_km[-1], 4.5))
-    grids = {"P time, s": times.p_s, "S - P, s": times.s_s - times.p_s}
+    grids = {"P time (s)": times.p_s, "S - P (s)": times.s_s - times.p_s}
     for axes, (title, grid), colour in zip(figure.subplots(2), grids.items(), (BLUE, VERMILION), strict=True):
         levels = MaxNLocator(16, steps=(1, 2, 5, 10)).tick_values(0, grid.max())[1:]
         axes.hlines(model.tops_km[1:], 0, distances_km[-1], color=PALE, linewidth=1.5, zorder=1)
@@ -141,7 +143,7 @@ def nomogram_figure(model: VelocityModel, depth_km: float, distance_km: float) -
             axes.contour(distances_km, depths_km, grid, levels, colors=colour, linewidths=1), fmt="%g", fontsize=8
         )
         axes.set(
-            aspect="equal", ylim=(depths_km[-1], 0), xlabel=_DISTANCE, ylabel="Depth, km", title=title + _named(model)
+            aspect="equal", ylim=(depths_km[-1], 0), xlabel=_DISTANCE, ylabel="Depth (km)", title=title + _named(model)
         )
         axes.grid(False)
     return figure

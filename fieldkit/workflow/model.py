@@ -25,7 +25,7 @@ from fieldkit.store.files import write_file
 from fieldkit.workflow.ingest import PathLike, existing
 from fieldkit.workflow.located import held_depths_km
 from fieldkit.workflow.project import Project
-from fieldkit.workflow.selection import EVERYTHING, Selection, select_events
+from fieldkit.workflow.selection import EVERYTHING, Selection, select_events, select_picks
 from fieldkit.workflow.setup import named_model
 
 __all__ = [
@@ -108,7 +108,7 @@ def layers_from_table(path: PathLike, *, layers: int | None = None, warn: Warn =
 
 def vp_vs(project: Project, selection: Selection = EVERYTHING) -> VpVs:
     """Vp/Vs with its uncertainty, from the chosen events that have P and S at two stations or more."""
-    return speed_ratio(project.catalog.picks.get_many(select_events(project, selection).values("id")))
+    return speed_ratio(select_picks(project, selection))
 
 
 def compare_models(

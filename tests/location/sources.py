@@ -1,13 +1,20 @@
 """Networks, sources and their picks, with known answers."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from fieldkit.domain.event import Bulletin
 from fieldkit.domain.origin import Origin
 from fieldkit.domain.pick import Pick
 from fieldkit.domain.station import PUBLISHED_MODELS, Network, Station
 from fieldkit.domain.times import to_ns
+from fieldkit.exchange.tables import model_csv, stations_csv
 from fieldkit.location import Locator
 from fieldkit.location.geodesy import Frame, to_local
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.readings import add_readings
+from fieldkit.workflow.settle import locate
 
 MODEL = PUBLISHED_MODELS["iriomote"]
 FRAME = Frame(24.4, 123.8)
@@ -48,3 +55,29 @@ def offset_km(found, true):
 
 def miss_km(found, true):
     return float(np.linalg.norm(offset_km(found, true)))
+
+
+def delayed(stations, delays_s):
+    """The stations under ground that delays P by so much, unknown to their table."""
+    return Network(
+        replace(s, p_correction_s=d, s_correction_s=1.73 * d) for s, d in zip(stations, delays_s, strict=False)
+    )
+
+
+def scatter_km(origins, true):
+    """The median distance from the true sources (by event), after their common shift is taken out."""
+    offsets = np.array([offset_km(origin, true[origin.event]) for origin in origins])
+    return float(np.median(np.linalg.norm(offsets - np.median(offsets, axis=0), axis=1)))
+
+
+def project_of(folder, stations, groups, model=MODEL):
+    """A located project of these picks, with each event's name as its label."""
+    project = Project.create(folder / "survey")
+    (project.path / "stations.csv").write_text(stations_csv(stations.rows), encoding="utf-8")
+    (project.path / "model.csv").write_text(model_csv(model), encoding="utf-8")
+    read = [[replace(pick, mode="imported") for pick in picks] for picks in groups]
+    add_readings(
+        project, {"picks": [Bulletin(tuple(picks), id=picks[0].event, label=picks[0].event) for picks in read]}
+    )
+    locate(project)
+    return project
