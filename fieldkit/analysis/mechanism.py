@@ -25,6 +25,7 @@ GRADES = (("A", 25.0, 0.85, 20.0), ("B", 35.0, 0.80, 5.0), ("C", 45.0, 0.70, 2.0
 readings rather than the toss of a coin. Double couples drawn at random spread by 78 degrees."""
 _GRID_DEG = 5.0
 _REFINED = 150
+_TIED_SHARE = 0.01  # In a large composite, one reading in a hundred is too little to choose by.
 _PLAUSIBLE_SHARE = 0.9
 _PLAUSIBLE_KEPT = 200
 _SAME_RAY_DEG = 3.0  # Finer than the grid; merging such rays bounds the work for a composite of any size.
@@ -64,7 +65,7 @@ class Mechanism:
     plausible: Floats
     """An even sample, of the same shape, of the solutions that the readings allow."""
     explained: float = nan
-    """The share of the readings that the best solutions explain."""
+    """The share of the readings that the preferred solution explains."""
     spread_deg: float = nan
     """The rms rotation from the preferred solution to those that the readings allow."""
     planes: tuple[Fault, Fault] | None = None
@@ -129,8 +130,8 @@ def _between(couples: Floats) -> Floats:
     return finer
 
 
-def _best(products: Floats, counts: Floats) -> tuple[Floats, int]:
-    """The double couples that explain the most readings, and how many that is."""
+def _best(products: Floats, counts: Floats) -> tuple[Floats, NDArray[np.float32]]:
+    """The double couples that explain the most readings, and how many each explains."""
 
     def explained(tensors: NDArray[np.float32]) -> NDArray[np.float32]:
         sums = (counts[part].astype(np.float32) @ (fit > 0) for part, fit in _agreement(products, tensors))
@@ -140,9 +141,10 @@ def _best(products: Floats, counts: Floats) -> tuple[Floats, int]:
     if fitted.max() < counts.sum():  # What fits one more may be smaller than a cell of the grid.
         finer = _between(couples[np.argsort(-fitted, kind="stable")[:_REFINED]])
         refitted = explained(_tensors(finer))
-        if refitted.max() > fitted.max():
-            couples, fitted = finer, refitted
-    return couples[fitted == fitted.max()], int(fitted.max())
+        better = refitted > fitted.max()
+        couples, fitted = np.concatenate([couples, finer[better]]), np.concatenate([fitted, refitted[better]])
+    best = fitted >= fitted.max() - int(_TIED_SHARE * counts.sum())
+    return couples[best], fitted[best]
 
 
 def _probabilities(products: Floats, weights: Floats, wrong_share: float, ray_error_deg: float) -> tuple[Floats, float]:
@@ -206,10 +208,10 @@ def solve(motions: FirstMotions, settings: MechanismSettings) -> Mechanism:
         return unsearched(motions, settings)
     products, counts, weights = _merged(motions)
     equally_good, fitted = _best(products, counts)
-    explained = fitted / len(motions)
-    wrong_share = max(settings.wrong_share, 1 - explained)
+    wrong_share = max(settings.wrong_share, 1 - float(fitted.max()) / len(motions))
     probabilities, log_odds = _probabilities(products, weights, wrong_share, settings.ray_error_deg)
-    preferred = equally_good[np.argmin(_rotations_deg(equally_good, _centre(probabilities)))]
+    central = np.argmin(_rotations_deg(equally_good, _centre(probabilities)))
+    preferred, explained = equally_good[central], float(fitted[central]) / len(motions)
     turns_deg = _rotations_deg(_sample(probabilities, 1.0, 5 * _PLAUSIBLE_KEPT), preferred)
     spread_deg = float(np.sqrt(np.mean(turns_deg**2) + _GRID_DEG**2 / 4))
     grade, why = _grade(len(motions), spread_deg, explained, log_odds, settings)

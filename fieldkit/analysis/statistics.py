@@ -68,5 +68,6 @@ def gutenberg_richter(magnitudes: Floats) -> GutenbergRichter | None:
     low, high = np.percentile(bs[np.isfinite(bs)], [15.87, 84.13])
     completeness = round(float(middles[first]), 1)
     completeness_error = BIN * float(np.sqrt(firsts.var() + 1 / 12))
+    b_error = float(max((high - low) / 2, b / events**0.5))  # A small sample, resampled, varies too little.
     a = float(np.log10(events) + b * completeness)
-    return GutenbergRichter(a, float(b), float(high - low) / 2, completeness, completeness_error, int(events))
+    return GutenbergRichter(a, float(b), b_error, completeness, completeness_error, int(events))

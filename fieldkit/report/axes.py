@@ -16,12 +16,17 @@ from fieldkit.domain.text import printable
 from fieldkit.report.style import INK
 
 _VECTOR_POINTS = 1500  # More marks than this become an image inside an SVG or PDF, which keeps the file small.
+_DATE_FORMS = (  # For ticks of years down to seconds: each tick, the note in the corner, and ticks that start a period.
+    ["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%S"],
+    ["", "%Y", "%Y", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d %H:%M"],
+    ["", "%Y", "%b %d", "%b %d", "%H:%M", "%H:%M"],
+)
 _HOUR_DAYS = 1 / 24
 
 
 def on_time_axis(time_ns: Any) -> Any:
     """Times as a date axis counts them."""
-    return dates.date2num(np.asarray(time_ns, dtype=np.int64).astype("datetime64[ns]"))
+    return dates.date2num(np.asarray(time_ns, dtype=np.int64).astype("datetime64[ns]"))  # type: ignore[no-untyped-call]
 
 
 def time_axis(axes: Axes, zone: tzinfo, first_ns: int, last_ns: int, *, label: str = "Time", ticks: int = 9) -> None:
@@ -29,9 +34,12 @@ def time_axis(axes: Axes, zone: tzinfo, first_ns: int, last_ns: int, *, label: s
     first, last = on_time_axis([first_ns, last_ns])
     margin = max(0.02 * (last - first), _HOUR_DAYS)
     axes.set_xlim(first - margin, last + margin)
-    locator = dates.AutoDateLocator(tz=zone, minticks=ticks // 3 + 1, maxticks=ticks + 2)  # type: ignore[no-untyped-call]
+    # Days are ticked evenly: round days of the month would crowd the 31st against the 1st.
+    locator = dates.AutoDateLocator(
+        tz=zone, minticks=ticks // 3 + 1, maxticks=ticks + 2, interval_multiples=not 2 < last - first < 100
+    )  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone, *_DATE_FORMS))  # type: ignore[no-untyped-call]
     if label:
         axes.set_xlabel(f"{label} ({printable(str(zone))})")
 
@@ -51,18 +59,20 @@ def log_y(axes: Axes) -> None:
 def dots(axes: Axes, x: Column, y: Column, **look: Any) -> Any:
     """A scatter plot that stays light with any number of points."""
     many = len(x) > _VECTOR_POINTS
-    look = {"linewidths": 0 if many else 0.35, "edgecolors": INK, "alpha": 0.6 if many else 0.9} | look
+    alpha = max(0.75 * (_VECTOR_POINTS / len(x)) ** 0.3, 0.25) if many else 0.9
+    look = {"linewidths": 0 if many else 0.35, "edgecolors": INK, "alpha": alpha} | look
     return axes.scatter(x, y, rasterized=many, **look)
 
 
 def key(label: str, marker: str = "", colour: str = INK, **look: Any) -> Line2D:
     """An entry of a legend: a marker, or without one a line."""
-    return Line2D([], [], label=label, marker=marker, color=colour, **{"linestyle": "" if marker else "-"} | look)
+    look.setdefault("linestyle", "" if marker else "-")
+    return Line2D([], [], label=label, marker=marker, color=colour, **look)
 
 
 def plain_area(count: int) -> float:
     """The area of the smallest marker in a plot of so many."""
-    return float(np.clip(15 * max(count, 1) ** -0.24, 1.2, 4.5)) ** 2
+    return float(np.clip(15 * max(count, 1) ** -0.24, 1.2, 5.5)) ** 2
 
 
 class Sizes:

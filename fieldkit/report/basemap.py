@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from fieldkit.domain.table import Column
 from fieldkit.domain.text import printable
 from fieldkit.report.axes import core_limits, key
-from fieldkit.report.style import GREY, INK, VERMILION
+from fieldkit.report.style import INK, SKY, VERMILION
 from fieldkit.workflow.findings import Findings
 from fieldkit.workflow.findings_files import Line
 
@@ -110,11 +110,13 @@ def _name_faults(axes: Axes, traces: Sequence[tuple[str, Column]], box: Box) -> 
 
 
 def _label(axes: Axes, text: str, place: tuple[float, float], colour: str) -> None:
-    backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.6}
+    """Set above or below the place, whichever is away from the epicentres, and toward the map's middle."""
+    side, up = (1 if place[0] < sum(axes.get_xlim()) / 2 else -1), (1 if place[1] >= 0 else -1)
     label = axes.annotate(
-        printable(text), place, (5, 4), textcoords="offset points", size=8.5, color=colour, bbox=backing
+        printable(text), place, (-5 * side, 7 * up), textcoords="offset points", size=8.5, color=colour
     )
-    label.set(clip_on=True, in_layout=False, zorder=6)
+    label.set(ha="left" if side > 0 else "right", va="bottom" if up > 0 else "top", clip_on=True, in_layout=False)
+    label.set(zorder=6, bbox={"facecolor": "white", "alpha": 0.55, "linewidth": 0, "pad": 0.4})
 
 
 def draw_base(axes: Axes, findings: Findings, box: Box, *, names: bool = True) -> list[Line2D]:
@@ -122,7 +124,7 @@ def draw_base(axes: Axes, findings: Findings, box: Box, *, names: bool = True) -
     axes.set(xlim=(box.west, box.east), ylim=(box.south, box.north), aspect="equal", autoscale_on=False)
     keys = []
     for label, lines, colour, width in (
-        ("Coast", findings.coasts, GREY, 0.8),
+        ("Coast", findings.coasts, SKY, 1.2),
         ("Fault", findings.faults, VERMILION, 1.3),
     ):
         traces = _traces(findings, lines, box)

@@ -173,6 +173,4 @@ def by_magnitude(findings: Findings) -> Drawn:
     titles = [f"M under {edges[0]:g}", *titles, f"M {edges[-1]:g} and over"] if edges else ["All magnitudes"]
     which = np.where(np.isfinite(magnitudes), np.searchsorted(edges, magnitudes, "right"), -1)
     figure = _panels(findings, {title: which == n for n, title in enumerate(titles)}, 3 if len(titles) == 3 else 2)
-    return Drawn(
-        figure, "Each class of magnitude over the other events in grey. Small events are found only near stations."
-    )
+    return Drawn(figure, "Each class of magnitude over the other events in grey.")

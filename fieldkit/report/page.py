@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import re
 from base64 import b64encode
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,7 +27,7 @@ h3 code { float: right; font-weight: normal; font-size: .8em; color: #666 }
 a { color: #005a8d }
 nav { margin-top: 1.2em }
 nav a { margin-right: 1em; display: inline-block }
-figure { margin: 0; break-inside: avoid }
+figure { margin: .8em 0 0; break-inside: avoid }
 img { display: block; width: 100% }
 figcaption, footer { font-size: .92em; color: #444; margin-top: .4em }
 footer { margin-top: 3em }
@@ -54,6 +55,10 @@ def _text(text: str) -> str:
     return html.escape(printable(text))
 
 
+def _prose(text: str) -> str:
+    return re.sub("`(fieldkit [a-z]+)`", r"<code>\1</code>", _text(text))
+
+
 def _table(rows: Sequence[Sequence[str]], *, headings_left: bool = False) -> str:
     def cell(row: int, column: int, text: str) -> str:
         tag = "td" if (column if headings_left else row) else "th"
@@ -79,9 +84,9 @@ def _entry(entry: Entry) -> str:
     part = entry.part
     heading = f'<h3 id="{part.name}">{part.title} <code>--figure {part.name}</code></h3>'
     if not entry.svg:
-        return f'{heading}\n<p class="lacking">Too little data. {_text(entry.caption)}</p>'
+        return f'{heading}\n<p class="lacking">Too little data. {_prose(entry.caption)}</p>'
     image = f'<img alt="{part.title}" src="data:image/svg+xml;base64,{b64encode(entry.svg).decode()}">'
-    return f"{heading}\n<figure>{image}\n<figcaption>{_text(entry.caption)}</figcaption></figure>{_table(entry.table)}"
+    return f"{heading}\n<figure>{image}\n<figcaption>{_prose(entry.caption)}</figcaption></figure>{_table(entry.table)}"
 
 
 def _basis(findings: Findings) -> list[str]:

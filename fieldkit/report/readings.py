@@ -43,7 +43,9 @@ def _draw_pairs(axes: Axes, readings: Readings) -> None:
         axes.grid(False)
     else:
         order = np.argsort(counts, kind="stable")
-        marks = axes.scatter(*pairs[order].T, c=counts[order], s=14, marker="s", cmap="viridis_r", vmin=0)
+        marks = axes.scatter(
+            pairs[order, 0], pairs[order, 1], c=counts[order], s=14, marker="s", cmap="viridis_r", vmin=0
+        )
         bar = axes.figure.colorbar(marks, ax=axes, label="Events", shrink=0.8)
         whole_ticks(bar.ax.yaxis)
     axes.set(xlabel="P readings", ylabel="S readings", title="Events by their readings")

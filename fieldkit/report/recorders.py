@@ -107,8 +107,8 @@ def clocks(findings: Findings) -> Drawn:
         errors.set_ylim(0.07, 2 * sigmas_ms[np.isfinite(sigmas_ms)].max(initial=10))
         _draw_clock(axes, errors, station, [entry for entry in log if entry.station.upper() == station.code.upper()])
     times_ns = [first_ns, last_ns, *(entry.time_ns for entry in log)]
-    for axes, ticks in zip(grid[-1], (8, 4), strict=True):
-        time_axis(axes, findings.zone, min(times_ns), max(times_ns), ticks=ticks)
+    time_axis(grid[-1, 0], findings.zone, min(times_ns), max(times_ns), ticks=5)
+    time_axis(grid[-1, 1], findings.zone, min(times_ns), max(times_ns), ticks=2, label="")
     seen = {status.decode() for station in stations for status in np.unique(station.status)}
     keys = [
         key(status, *look, markersize=5)

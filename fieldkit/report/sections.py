@@ -148,8 +148,8 @@ def _draw_plane(edge_on: Axes, face_on: Axes, findings: Findings, cluster: Clust
 def _plane_row(number: int, findings: Findings, cluster: Cluster) -> list[str]:
     plane = cluster.plane
     latitude, longitude = findings.frame.to_degrees(*plane.centre_km[:2])
-    strike = f"{round(plane.strike_deg) % 360}° ± {plane.strike_error_deg:.1f}°"
-    dip = f"{plane.dip_deg:.0f}° ± {plane.dip_error_deg:.1f}° {_compass(plane.strike_deg + 90)}"
+    strike = f"{plane.strike_deg:.1f}° ± {max(plane.strike_error_deg, 0.1):.1f}°"
+    dip = f"{plane.dip_deg:.1f}° ± {max(plane.dip_error_deg, 0.1):.1f}° {_compass(plane.strike_deg + 90)}"
     return [
         str(number),
         f"{plane.inliers.sum():,} of {len(cluster.rows):,}",
@@ -181,6 +181,7 @@ def planes(findings: Findings) -> Drawn:
     )
     caption = (
         "Least squares through each of the largest clusters, at true scale. Errors are one sigma, from resampling the "
-        "events; they leave out the velocity model's error. Mislocation alone can stretch a small cluster into a sheet."
+        "events; they leave out errors of the model and delays under stations. Mislocation alone can stretch "
+        "a small cluster into a sheet."
     )
     return Drawn(figure, caption, table)

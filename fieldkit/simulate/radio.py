@@ -91,7 +91,8 @@ def _edges_s(minute: int) -> Floats:
 def _code(receiver: Receiver, minute: int, seconds: Floats) -> Floats:
     edges = np.concatenate([_edges_s(minute + i) + 60 * i for i in range(int(seconds[-1] // 60) + 2)])
     corners = (edges[:, None] + np.array([-0.5, 0.5]) * receiver.rise_s).ravel()
-    return np.interp(seconds, corners, np.tile([_LOW_LEVEL, 1.0, 1.0, _LOW_LEVEL], len(edges) // 2))
+    level: Floats = np.interp(seconds, corners, np.tile([_LOW_LEVEL, 1.0, 1.0, _LOW_LEVEL], len(edges) // 2))
+    return level
 
 
 def _ticks(receiver: Receiver, minute: int, seconds: Floats) -> Floats:

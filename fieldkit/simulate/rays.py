@@ -23,8 +23,8 @@ def first_arrivals(
         return lengths.clip(0)
 
     def vertical_slowness(slowness: Floats | float) -> Floats:
-        squared: Floats = speeds**-2.0 - np.c_[slowness] ** 2
-        return np.sqrt(squared.clip(1e-24))
+        vertical: Floats = np.sqrt((speeds**-2.0 - np.c_[slowness] ** 2).clip(1e-24))
+        return vertical
 
     receiver_km = -elevation_m / 1000
     source_speed = speeds[np.searchsorted(lowers, depth_km)]

@@ -113,8 +113,8 @@ class Findings:
             azimuth_deg = self.clusters[0].plane.strike_deg
         elif self.clusters:
             east, north = np.linalg.eigh(np.cov(self.points_km[self.clusters[0].rows, :2].T))[1][:, 1]
-            azimuth_deg = float(np.degrees(np.arctan2(east, north)))
-        return [Section(round(azimuth_deg + turn) % 180) for turn in (0, 90)]
+            azimuth_deg = float(np.degrees(np.arctan2(east, north))) % 180
+        return [Section(round(azimuth_deg + turn) % 360) for turn in (0, 90)]
 
     @cached_property
     def magnitudes(self) -> Column:

@@ -13,6 +13,7 @@ from fieldkit.domain.table import Column
 from fieldkit.domain.text import counted
 from fieldkit.domain.times import format_utc, to_datetime
 from fieldkit.settings import Settings
+from fieldkit.workflow.demo import is_demo
 from fieldkit.workflow.findings import Findings, stations_in_use
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.selection import EVERYTHING, Selection
@@ -45,7 +46,8 @@ def overview(findings: Findings) -> Rows:
     """A heading and a phrase for each thing that is known of the selected events."""
     events, located = findings.events, findings.located
     count = len(events["id"])
-    facts = {"Selection": _conditions(findings.selection), "Events": _tally(events["status"]) or "none"}
+    facts = {"Data": "Synthetic: the demo's earthquakes and recorders are simulated" * is_demo(findings.project)}
+    facts |= {"Selection": _conditions(findings.selection), "Events": _tally(events["status"]) or "none"}
     if count:
         first, last = (to_datetime(time_ns, findings.zone) for time_ns in events["time_ns"][[0, -1]])
         facts["Period"] = f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} {findings.zone}"

@@ -94,3 +94,20 @@ def test_two_readings_of_one_first_motion_count_once_or_not_at_all(tmp_path):
 def test_wrong_requests_get_a_sentence(sparse, cli, words):
     status, out, err = cli("mechanism", "-p", sparse.path, *words)
     assert (status, out, err.count("\n")) == (2, "", 1)
+
+
+def test_a_capture_of_doubtful_sign_gives_no_first_motions(demo_project):
+    ids = [event.id for event in list_events(demo_project)]
+    assert "OM" in polarities(demo_project, ids).motions.stations
+    for record in demo_project.catalog.records.table:
+        if record.station == "OM":
+            demo_project.catalog.records.set(record.id, [replace(record, flags=("polarity_doubt",))])
+    found = polarities(demo_project, ids)
+    assert "OM" not in found.motions.stations
+    assert "at OM" in found.warnings[0]
+
+
+def test_the_demos_composite_is_the_simulated_fault(demo_project):
+    composite = solve_mechanism(demo_project, [event.id for event in list_events(demo_project)])
+    assert composite.grade == "A"
+    assert error_deg(composite.planes[0]) < 15

@@ -17,6 +17,7 @@ from fieldkit.report.contents import PARTS
 from fieldkit.report.style import styled
 from fieldkit.simulate import Site, Survey, Swarm
 from fieldkit.workflow.findings import Findings
+from fieldkit.workflow.findings_basis import settings_rows
 from fieldkit.workflow.findings_files import Line
 from fieldkit.workflow.findings_stations import Readings
 from fieldkit.workflow.project import Project
@@ -80,10 +81,10 @@ def test_the_demo_has_every_figure_and_needs_no_network(demo_page):
 
 def test_the_demo_recovers_the_simulated_plane(demo_page):
     strike, strike_error, dip, dip_error = map(
-        float, re.search(r"(\d+)° ± (\S+)° (\d+)° ± (\S+)° SW", demo_page.text).groups()
+        float, re.search(r"(\S+)° ± (\S+)° (\S+)° ± (\S+)° SW", demo_page.text).groups()
     )
-    assert dip == pytest.approx(65, abs=5)
-    assert strike == pytest.approx(140, abs=5)
+    assert dip == pytest.approx(65, abs=3)
+    assert strike == pytest.approx(140, abs=3)
     assert 0 < max(strike_error, dip_error) < 5
 
 
@@ -151,6 +152,25 @@ def test_blasts_stay_out_of_the_statistics(fiji):
     assert abs(findings.law.b - 1) < 2 * findings.law.b_error
     with styled():
         assert f"b = {findings.law.b:.2f}" in history.frequency_magnitude(findings).caption
+
+
+def test_a_stray_event_is_counted_but_does_not_shrink_the_map(tmp_path):
+    def astray(bulletin):
+        return (
+            replace(bulletin, origin=replace(bulletin.origin, latitude=30.0)) if bulletin.id == "q00003" else bulletin
+        )
+
+    with styled():
+        drawn = maps.epicentres(Findings(imported(tmp_path, Survey(), astray)[0]))
+    assert np.ptp(drawn.figure.axes[0].get_ylim()) < 20
+    assert "of which 1 beyond the frame" in drawn.caption
+
+
+def test_a_setting_changed_since_processing_is_marked(demo_project):
+    (demo_project.path / "fieldkit.toml").write_text("[association]\nmin_stations = 4\n", encoding="utf-8")
+    rows = {row[0]: row[1:] for row in settings_rows(Project.open(demo_project.path))}
+    assert rows["association.min_stations"] == ["4", "the default (3); the last demo (3)"]
+    assert rows["mechanism.hemisphere"] == ["lower", ""]
 
 
 def test_fixed_depths_make_no_plane(tmp_path):

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from itertools import zip_longest
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fieldkit.cli import console
+from fieldkit.cli.figures import FigureOption, check_figure, save
 from fieldkit.cli.options import FormatOption, ProjectOption, command, open_project
 from fieldkit.cli.selecting import selecting
 
@@ -51,9 +51,7 @@ def mechanism(
     ] = False,
     solutions: Annotated[bool, typer.Option("--solutions", help="List every equally good solution.")] = False,
     hemisphere: HemisphereOption = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Draw the focal spheres as PNG, SVG or PDF.")
-    ] = None,
+    output: FigureOption = None,
     format: FormatOption = "table",
     project: ProjectOption = None,
 ) -> None:
@@ -63,10 +61,7 @@ def mechanism(
 
     opened, format = open_project(project), console.check_format(format)
     hemisphere = choose_hemisphere(opened, hemisphere)
-    if output:
-        from fieldkit.report import mechanisms, style
-
-        style.figure_format(output)
+    check_figure(output)
     with console.progress() as progress:
         solved, warnings = find_mechanisms(opened, selection, composite=composite, progress=progress)
     if len(solved) == 1 and format == "table" and not solutions:
@@ -76,6 +71,9 @@ def mechanism(
     for warning in warnings:
         console.warn(warning)
     if output:
-        drawn = mechanisms.best_of(solved)
-        style.save_figure(mechanisms.focal_spheres(drawn, hemisphere), output)
-        console.note(f"Wrote {output}" + (f", with the best {len(drawn)}." if len(drawn) < len(solved) else "."))
+        from fieldkit.report.mechanisms import best_of, focal_spheres
+
+        drawn = best_of(solved)
+        save(focal_spheres(drawn, hemisphere), output)
+        if len(drawn) < len(solved):
+            console.note(f"The figure holds the best {len(drawn)}; choose others with --event.")
