@@ -14,6 +14,7 @@ from typing import Any
 from firmware_formats.base import JST_OFFSET_S, FormatError
 
 KINDS = ("recorder", "om")
+BUILT_IN_NAMES = ("edr1000", "om")
 MAX_LAYOUT_BYTES = 2**16
 _NAMED_ZONES = {"JST": JST_OFFSET_S, "UTC": 0, "GMT": 0, "Z": 0}
 
@@ -133,5 +134,6 @@ def read_keys(path: Path) -> Keys:
 
 
 def layouts_of_kind(paths: Iterable[Path], kind: str) -> list[Keys]:
-    """The top tables of those layout files that describe `kind`, in order."""
-    return [keys for keys in map(read_keys, paths) if keys.kind == kind]
+    """The top tables of those layout files that describe `kind`, in order. A built-in name adds nothing."""
+    files = (path for path in map(Path, paths) if path.is_file() or str(path) not in BUILT_IN_NAMES)
+    return [keys for keys in map(read_keys, files) if keys.kind == kind]

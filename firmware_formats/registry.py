@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from firmware_formats.base import Reader, ReadOptions
-from firmware_formats.keys import layouts_of_kind, read_keys
+from firmware_formats.keys import layouts_of_kind
 from firmware_formats.layout import LayoutReader, load_layout
 from firmware_formats.layout.parse import BUILT_IN, parse_layout
 
@@ -30,10 +30,9 @@ def other_readers() -> tuple[Reader, ...]:
 
 def check_layout(path: Path) -> None:
     """Raise FormatError, naming the key, if a layout file of either kind has a mistake."""
-    keys = read_keys(path)
-    if keys.kind == "om":
+    for keys in layouts_of_kind([path], "recorder"):
+        parse_layout(keys)
+    for keys in layouts_of_kind([path], "om"):
         from firmware_formats.om import layout as tape
 
         tape.parse_layout(keys)
-    else:
-        parse_layout(keys)

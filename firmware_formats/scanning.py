@@ -29,7 +29,7 @@ def scan(
     for layout in options.layouts:
         check_layout(layout)
     scanner = _Scanner(options, on_disk)
-    given = {each.absolute() for each in (*options.layouts, *options.channel_tables)}
+    given = {Path(each).absolute() for each in (*options.layouts, *options.channel_tables)}
     for source in host.walk(Path(path)):
         if isinstance(source, Problem):
             yield source

@@ -16,17 +16,23 @@ class Carver:
     """Knows the start of a record, and a whole one, in any of several layouts."""
 
     def __init__(self, readers: Sequence[LayoutReader]) -> None:
-        self.readers = [reader for reader in readers if reader.layout.header.magic or reader.layout.header.time]
+        self.readers = readers
 
     def reader_at(self, data: bytes, at: int) -> LayoutReader | None:
-        """The reader of the record that starts at `at`, if one does."""
+        """The reader of the record that starts at `at`, if one does.
+
+        Quiet samples often spell a possible date, so without a magic only a checksum will do.
+        """
         for reader in self.readers:
             wrap = reader.layout.header
-            if data.startswith(wrap.magic, at + wrap.magic_offset):
-                head = data[at : at + wrap.size + HEAD_BYTES]
-                sure = len(wrap.magic) >= _SURE_MAGIC_BYTES
-                if (sure and reader.record_size(head)) or reader.is_plausible(head):
-                    return reader
+            if not (wrap.magic or wrap.checksum) or not data.startswith(wrap.magic, at + wrap.magic_offset):
+                continue
+            head = data[at : at + wrap.size + HEAD_BYTES]
+            size = reader.record_size(head)
+            if len(wrap.magic) >= _SURE_MAGIC_BYTES and size:
+                return reader
+            if reader.is_plausible(head) and (wrap.magic or (size and reader.is_intact(data[at : at + size]))):
+                return reader
         return None
 
     def size_at(self, data: bytes, at: int) -> int | None:

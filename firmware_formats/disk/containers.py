@@ -12,6 +12,7 @@ from firmware_formats.base import Problem, Source
 FDI = struct.Struct("<8I")
 D88_SECTOR = struct.Struct("<4BH2xB5xH")
 D88_TRACKS = 164
+MAX_D88_DISKS = 256
 _D88_TABLE = 0x20
 D88_HEADER_BYTES = _D88_TABLE + 4 * D88_TRACKS
 _D88_HEADER_SIZES = (D88_HEADER_BYTES, _D88_TABLE + 4 * 160)
@@ -63,17 +64,18 @@ def images_in(source: Source) -> Iterator[Image | Problem]:
 
 
 def _d88_disks(source: Source, data: bytes) -> Iterator[Image | Problem]:
-    starts, at = [], 0
-    while is_d88(data[at : at + D88_HEADER_BYTES]):
-        starts.append(at)
-        at += int.from_bytes(data[at + 0x1C : at + 0x20], "little")
-    stops = [*starts[1:], len(data)]
-    for number, (start, stop) in enumerate(zip(starts, stops, strict=True), 1):
-        name = source.name if len(starts) == 1 else f"{source.name}#{number}"
-        holes = [(a - start, b - start) for a, b in source.holes]
-        yield _assemble(name, list(_d88_sectors(data[start:stop], holes)))
+    at = number = 0
+    while is_d88(data[at : at + D88_HEADER_BYTES]) and (number := number + 1) <= MAX_D88_DISKS:
+        stated = int.from_bytes(data[at + 0x1C : at + 0x20], "little")
+        sectors = list(_d88_sectors(memoryview(data)[at:], [(a - at, b - at) for a, b in source.holes]))
+        used = max((sector.stop for sector in sectors), default=D88_HEADER_BYTES)
+        trusted = at + stated == len(data) or is_d88(data[at + stated : at + stated + D88_HEADER_BYTES])
+        at += stated if trusted else used
+        alone = number == 1 and not is_d88(data[at : at + D88_HEADER_BYTES])
+        yield _assemble(source.name if alone else f"{source.name}#{number}", sectors)
     if len(data) - at > D88_HEADER_BYTES:
-        yield Problem(f"{source.name}: {len(data) - at:,} bytes after its last disk are no disk; image that one again.")
+        cause = f"lie past the limit of {MAX_D88_DISKS} disks" if number > MAX_D88_DISKS else "are no disk"
+        yield Problem(f"{source.name}: its last {len(data) - at:,} bytes {cause}; image those disks again.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,9 +85,10 @@ class _Sector:
     per_track: int
     data: bytes
     good: bool
+    stop: int
 
 
-def _d88_sectors(disk: bytes, holes: list[tuple[int, int]]) -> Iterator[_Sector]:
+def _d88_sectors(disk: memoryview, holes: list[tuple[int, int]]) -> Iterator[_Sector]:
     table = struct.unpack_from("<160I", disk, _D88_TABLE)
     count = (min(next(offset for offset in table if offset), len(disk)) - _D88_TABLE) // 4
     offsets = struct.unpack_from(f"<{count}I", disk, _D88_TABLE)
@@ -97,11 +100,12 @@ def _d88_sectors(disk: bytes, holes: list[tuple[int, int]]) -> Iterator[_Sector]
                 break
             _, _, number, size_code, per_track, status, stored = D88_SECTOR.unpack_from(disk, at)
             size, start = 128 << min(size_code, _MAX_SIZE_CODE), at + D88_SECTOR.size
-            data = disk[start : start + min(stored, size)]
+            data = bytes(disk[start : start + min(stored, size)])
             good = status in _D88_GOOD_STATUS and len(data) == size
             good = good and not any(a < start + size and b > at for a, b in holes)
-            yield _Sector(track, number, per_track, data.ljust(size, b"\0"), good)
             at = start + stored
+            if data:
+                yield _Sector(track, number, per_track, data.ljust(size, b"\0"), good, start + len(data))
             if done + 1 >= per_track or at in offsets:
                 break
 

@@ -93,22 +93,24 @@ def _faults(volume: Volume, found: Findings) -> Iterator[str]:
         yield "one FAT is bad"
     if found.broken_chains:
         yield _count(found.broken_chains, "broken or looping cluster chain")
-    if found.garbled_entries or found.unlisted:
+    if found.garbled_entries or found.unlisted or found.orphans:
         yield "directory entries are gone"
 
 
 def _outcome(found: Findings) -> str:
     partial = [file for file in found.files if {"truncated", "read_error"} & set(file.flags)]
-    guessed = sum("salvaged" in file.flags for file in found.files)
+    guessed = sum("salvaged" in file.flags for file in found.files) - found.unlisted - found.orphans
     text = f"{_count(len(found.files), 'file')} recovered"
     how = [
         f"{found.unlisted} by their headers" * bool(found.unlisted),
-        f"{guessed - found.unlisted} by guessing their clusters" * (guessed > found.unlisted),
+        f"{found.orphans} by the FAT alone" * bool(found.orphans),
+        f"{guessed} by guessing their clusters" * (guessed > 0),
         f"{len(partial)} only in part" * bool(partial),
     ]
     if any(how):
         text += f" ({', '.join(filter(None, how))})"
     if not found.lost:
-        return f"{text}, and none that it lists is lost"
+        unnamed = found.garbled_entries or found.unlisted or found.orphans
+        return f"{text}; whether there were more cannot be told" if unnamed else f"{text}, none lost"
     more = len(found.lost) - _NAMES_SHOWN
     return f"{text}; not recovered: {', '.join(found.lost[:_NAMES_SHOWN])}" + f" and {more} more" * (more > 0)

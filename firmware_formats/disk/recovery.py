@@ -30,6 +30,8 @@ class Findings:
     garbled_entries: int = 0
     broken_chains: int = 0
     unlisted: int = 0
+    """Records found by their headers."""
+    orphans: int = 0
     deleted_left: int = 0
     """Deleted records that were not asked for."""
 
@@ -54,6 +56,7 @@ class Recovery:
             if not any(map(is_clutter, entry.name.split("/"))):
                 self._keep(entry, chain, () if entry in chains else ("salvaged",))
         self._unlisted(deleted)
+        self._orphans()
         return self.found
 
     def _list(self) -> None:
@@ -99,13 +102,19 @@ class Recovery:
         elif not size_bytes and any(ended for _, ended in followed):
             return self._take([chain for chain, ended in followed if ended])
         starts = sorted((chain[:count] for chain, _ in followed), key=_breaks)
-        return self._take([self._continued(start, count) for start in [*starts, [first]]])
+        starts.append([first])
+        leaping = [self._continued(start, count, leap=True) for start in starts]
+        return self._take([self._continued(starts[0], count, leap=False), *leaping])
 
-    def _continued(self, start: list[int], count: int) -> list[int]:
-        """`start`, then the next free clusters as DOS would have allotted them, up to another record's header."""
+    def _continued(self, start: list[int], count: int, leap: bool) -> list[int]:
+        """`start`, then the next clusters as DOS would have allotted them, up to another record's header.
+
+        Another file in the way was either there first or has overwritten part of this one. To `leap` over it is right
+        only in the first case, and in the second shifts the samples in time, so a checksum has to vouch for a leap.
+        """
         chain, own = list(start), set(start)
         for cluster in range(start[-1] + 1, self.volume.clusters.stop):
-            if len(chain) >= count:
+            if len(chain) >= count or (cluster in self.taken and not leap):
                 break
             if cluster not in self.taken and cluster not in own and not self.volume.is_marked_bad(cluster):
                 if self._starts_record(cluster):
@@ -161,6 +170,18 @@ class Recovery:
         for cluster in sorted((headers | set(self.erased)) - lost):
             entry = self.erased.get(cluster, Entry(f"at-cluster-{cluster}", cluster, 0))
             yield replace(entry, deleted=True, size_bytes=self._header_size(cluster) or entry.size_bytes)
+
+    def _orphans(self) -> None:
+        """Whole chains that nothing lists and no known header starts: an unknown recorder's files, perhaps."""
+        volume = self.volume
+        tables = [table for table, marked in zip(volume.tables, volume.marked, strict=True) if marked]
+        free = [c for c in volume.clusters if c not in self.taken and tables and tables[0][c] == tables[-1][c] != 0]
+        for first in sorted(set(free) - {tables[0][cluster] for cluster in free}):
+            chain, ended = volume.follow(tables[0], first, self.taken)
+            if ended and len(chain) > 1 and len(set(volume.data(chain))) > 1:
+                self.taken.update(chain)
+                self.found.orphans += 1
+                self._keep(Entry(f"at-cluster-{first}", first, 0), chain, ("salvaged",))
 
 
 def _breaks(chain: list[int]) -> tuple[int, int]:

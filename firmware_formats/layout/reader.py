@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_formats.base import FormatError, Problem, ReadOptions, Recording, Source, Span
+from firmware_formats.base import MAX_RECORDING_SAMPLES, FormatError, Problem, ReadOptions, Recording, Source, Span
 from firmware_formats.host import load
 from firmware_formats.layout import stamps
 from firmware_formats.layout.body import Run, decode_blocks, decode_run
 from firmware_formats.layout.header import Header, file_name_of, read_header
 from firmware_formats.layout.spec import SKIPPED, Layout
 
+MAX_BLOCKS = 100_000  # over a day of one-second blocks
 _ANY_YEAR = 2000  # a leap year, for checking a date that has none
 _PADDING_BYTES = 1024  # Recorders fill their last sector with whatever is in memory.
 _REMARKS = {
@@ -94,14 +95,19 @@ class LayoutReader:
                 yield Problem(f"After byte {at:,} of {error}")
                 return
             at += size
-            if at >= len(data) or not self._starts_record(data[at : at + wrap.size], source.name):
+            if at >= len(data) or not self._starts_record(data, at, source.name):
                 break
         if len(data) - at > _PADDING_BYTES and len(set(data[at + _PADDING_BYTES :])) > 1:
             yield Problem(f"{source.name}: {len(data) - at:,} bytes after the record were left out; check the layout.")
 
-    def _starts_record(self, head: bytes, name: str) -> bool:
+    def _starts_record(self, data: bytes, at: int, name: str) -> bool:
+        """Padding can spell a possible date, so without a magic the rest of the file must be whole records."""
         wrap = self.layout.header
-        return wrap.has_magic(head) if wrap.magic else bool(wrap.time) and self.is_plausible(head, name)
+        head = data[at : at + wrap.size]
+        if wrap.magic:
+            return wrap.has_magic(head)
+        size = self.record_size(head) or len(data)
+        return bool(wrap.time) and (len(data) - at) % size == 0 and self.is_plausible(head, name)
 
     def _size(self, header: Header) -> int | None:
         if header.frames is None:
@@ -127,6 +133,7 @@ class LayoutReader:
         start, stop = at + layout.header.size, at + size - layout.header.trailer_size
         body, holes = memoryview(data)[start:stop], [(a - start, b - start) for a, b in source.holes]
         rows = len(header.channels)
+        _check_limits(layout, header, len(body), source.name)
         if layout.blocks:
             runs = _trimmed(decode_blocks(layout, header, body, holes, options.year), header.frames)
         else:
@@ -179,6 +186,14 @@ class LayoutReader:
             flags=tuple(sorted(flags if possible else flags | {"bad_date"})),
             spans=spans,
         )
+
+
+def _check_limits(layout: Layout, header: Header, body_bytes: int, name: str) -> None:
+    if layout.samples.count_in(body_bytes) > MAX_RECORDING_SAMPLES:
+        raise FormatError(f"{name} is above the limit of {MAX_RECORDING_SAMPLES:,} samples in a record; split it.")
+    block_bytes = layout.block_size(layout.frames_per_block(header.rate_hz), len(header.channels))
+    if layout.blocks and body_bytes > MAX_BLOCKS * block_bytes:
+        raise FormatError(f"{name} is above the limit of {MAX_BLOCKS:,} blocks in a record; check the layout.")
 
 
 def _trimmed(runs: list[Run], frames: int | None) -> list[Run]:

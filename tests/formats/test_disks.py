@@ -263,3 +263,28 @@ def test_d88_with_160_tracks_and_sectors_out_of_order(take):
 def test_an_empty_disk_is_no_loss_and_a_blank_image_is_not_understood(take):
     assert "no files" in take(build_image({}))[1] and not take.loss
     assert "disk" in take(bytes(HD.size_bytes))[1] and take.loss
+
+
+def test_d88_whose_first_disk_misstates_its_size(take):
+    image = bytearray(to_d88(bytes(disk())) * 2)
+    image[0x1F] = 0x7F
+    assert numbers_intact(take(image)[0]) == sorted(ALL * 2)
+
+
+@pytest.mark.parametrize("overwritten", [False, True])
+def test_a_deleted_file_with_another_in_its_way_is_never_spliced_wrongly(take, overwritten):
+    whole = FILES["EV000001.DAT"]
+    rest = whole[2048 + 512 * overwritten :] + FILES["EV000002.DAT"][64:]
+    image = disk(files={"A": whole[:2048], "NOTES": b"Rain.\n", "B": rest})
+    image[HD.root_offset], image[HD.root_offset + 64] = 0xE5, 0
+    for cluster in (2, 3, 4, 5, *range(7, 30)):
+        link(image, cluster, 0)
+    (got,), _ = take(image, deleted=True)
+    assert got.samples.shape[1] == (330 if overwritten else 1000) and ("truncated" in got.flags) == overwritten
+    assert np.array_equal(got.samples, recording(1).samples[:, : got.samples.shape[1]])
+
+
+def test_an_unknown_recorders_files_come_back_by_the_fat_alone(take):
+    image = disk(files={name: b"KMJ2" + data[4:] for name, data in FILES.items()})
+    _, problems = take(wipe(image, HD.root_offset, HD.data_offset))
+    assert "5 by the FAT alone" in problems and "disk/at-cluster-14 is in no known format" in problems

@@ -5,6 +5,8 @@ import io
 import os
 import subprocess
 import sys
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -163,3 +165,16 @@ print([name for name in ("fieldkit", "numba", "scipy", "obspy", "soundfile") if 
 
 def test_every_public_name_resolves():
     assert [getattr(firmware_formats, name).__name__ for name in firmware_formats.__all__] == firmware_formats.__all__
+
+
+def test_quiet_samples_are_not_carved_as_headers_of_a_layout_without_a_magic(tmp_path):
+    layout = fill(tmp_path, {"bare.toml": BARE.encode()}) / "bare.toml"
+    quiet = replace(recording(), samples=np.full((3, 1000), 5))  # 05 08 05 08 05 08 is a date
+    image = bytearray(build_image({"OWN": encode(layout_of(BARE), quiet)}))
+    image[512:9728] = bytes(9216)
+    (got,), _ = read(fill(tmp_path, {"disk": image}) / "disk", ReadOptions(layouts=(layout,)))
+    assert np.array_equal(got.samples, quiet.samples)
+
+
+def test_built_in_layouts_may_be_named(tmp_path):
+    assert len(read(fill(tmp_path, FILES), ReadOptions(layouts=(Path("edr1000"), Path("om"))))[0]) == 3
