@@ -35,6 +35,14 @@ class Carver:
                 return reader
         return None
 
+    def may_start(self, data: bytes, offsets: range) -> set[int]:
+        """The indices of those offsets that have the first byte of some magic: a quick sieve before `reader_at`."""
+        maybe: set[int] = set()
+        for wrap in (reader.layout.header for reader in self.readers):
+            firsts = data[offsets.start + wrap.magic_offset : offsets.stop : offsets.step]
+            maybe |= {n for n, first in enumerate(firsts) if not wrap.magic or first == wrap.magic[0]}
+        return maybe
+
     def size_at(self, data: bytes, at: int) -> int | None:
         """The size that the header at `at` gives its record, if there is one and it does."""
         reader = self.reader_at(data, at)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 from dataclasses import dataclass
+from functools import cached_property
 
 ENTRY_BYTES = 32
 FIRST_CLUSTER = 2
@@ -12,7 +13,7 @@ PARAMETERS = struct.Struct("<HBHBHHBHHH")
 PARAMETERS_OFFSET = 11
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Geometry:
     """The parameter block of a boot sector, in its own order."""
 
@@ -31,7 +32,7 @@ class Geometry:
     def size_bytes(self) -> int:
         return self.sectors * self.sector_bytes
 
-    @property
+    @cached_property
     def cluster_bytes(self) -> int:
         return self.cluster_sectors * self.sector_bytes
 
@@ -42,7 +43,7 @@ class Geometry:
     def root_offset(self) -> int:
         return self.fat_offset(self.fats)
 
-    @property
+    @cached_property
     def data_offset(self) -> int:
         return self.root_offset + -(-self.root_entries * ENTRY_BYTES // self.sector_bytes) * self.sector_bytes
 

@@ -89,7 +89,7 @@ def _faults(volume: Volume, found: Findings) -> Iterator[str]:
         yield _count(-(-sum(b - a for a, b in image.holes) // geometry.sector_bytes), "unreadable sector")
     if not any(volume.marked):
         yield "no FAT is sound"
-    elif not all(volume.marked) or volume.tables[0] != volume.tables[-1]:
+    elif not all(volume.marked) or len(volume.distinct_tables) > 1:
         yield "one FAT is bad"
     if found.broken_chains:
         yield _count(found.broken_chains, "broken or looping cluster chain")

@@ -78,7 +78,7 @@ class Recovery:
                     self.taken |= {first} - {0}
 
     def _folder_data(self, first: int) -> bytes:
-        chains = [self.volume.follow(table, first, self.taken) for table in self.volume.tables]
+        chains = [self.volume.follow(table, first, self.taken) for table in self.volume.distinct_tables]
         chain = next((chain for chain, ended in chains if ended), [first])
         self.taken.update(chain)
         return self.volume.data(chain)
@@ -88,7 +88,7 @@ class Recovery:
         if not entry.first_cluster or not entry.size_bytes:
             return None if entry.first_cluster and self._header_size(entry.first_cluster) else []
         count = self.volume.geometry.clusters_for(entry.size_bytes)
-        chains = (self.volume.follow(table, entry.first_cluster, self.taken) for table in self.volume.tables)
+        chains = (self.volume.follow(table, entry.first_cluster, self.taken) for table in self.volume.distinct_tables)
         sound = [chain[:count] for chain, ended in chains if ended and len(chain) >= count]
         return self._take(sound) if sound else None
 
@@ -96,7 +96,7 @@ class Recovery:
         first = entry.first_cluster
         size_bytes = entry.size_bytes or self._header_size(first)
         count = self.volume.geometry.clusters_for(size_bytes or self.volume.geometry.size_bytes)
-        followed = [self.volume.follow(table, first, self.taken) for table in self.volume.tables]
+        followed = [self.volume.follow(table, first, self.taken) for table in self.volume.distinct_tables]
         if entry.deleted:
             followed = []
         elif not size_bytes and any(ended for _, ended in followed):
@@ -150,7 +150,9 @@ class Recovery:
     def _unlisted(self, deleted: bool) -> None:
         """Records and deleted files in the clusters that no listed file has."""
         found, volume = self.found, self.volume
-        headers = {c for c in volume.clusters if c not in self.taken and self._starts_record(c)}
+        offsets = range(volume.geometry.data_offset, volume.geometry.size_bytes, volume.geometry.cluster_bytes)
+        maybe = {n + volume.clusters.start for n in self.carver.may_start(volume.image.data, offsets)} - self.taken
+        headers = {cluster for cluster in maybe if cluster in volume.clusters and self._starts_record(cluster)}
         damaged = found.garbled_entries or found.broken_chains or not any(volume.marked)
         damaged = damaged or any(map(volume.in_use, headers))
         for entry in self._unlisted_entries(headers, bool(damaged)):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Sequence
+from dataclasses import replace
 
 from firmware_formats.disk import geometry as geometries
 from firmware_formats.disk.carving import Carver
@@ -21,7 +22,7 @@ def find_geometry(image: Image, carver: Carver) -> Geometry | None:
     """Of the stated geometry and the standard ones, the one that puts FATs, directory and records where they are."""
     stated = geometries.from_boot_sector(image.data)
     sized = geometries.by_size(image.stated_bytes or len(image.data))
-    if stated and stated == sized:
+    if stated and sized and replace(stated, media=sized.media) == sized:
         return stated
     expected = [geometry for geometry in (stated, sized) if geometry]
     evidence = {each: _evidence(image.data, each, carver) for each in [*expected, *geometries.SIZES.values()]}
@@ -49,6 +50,7 @@ class Volume:
         self.clusters = geometry.clusters
         self.tables = [self._table(copy) for copy in range(geometry.fats)]
         self.marked = [starts_fat(image.data, geometry.fat_offset(copy)) for copy in range(geometry.fats)]
+        self.distinct_tables = self.tables[:1] if self.tables[0] == self.tables[-1] else self.tables
         self._bad_sectors = {
             sector
             for start, stop in image.holes
@@ -82,6 +84,8 @@ class Volume:
     def data(self, chain: Sequence[int]) -> bytes:
         """The bytes of these clusters, as far as the image goes."""
         size, base, pieces = self.geometry.cluster_bytes, self.geometry.cluster_offset(0), []
+        if chain and chain == list(range(chain[0], chain[0] + len(chain))):
+            return self.image.data[base + chain[0] * size : base + (chain[-1] + 1) * size]
         for cluster in chain:
             pieces.append(self.image.data[base + cluster * size : base + (cluster + 1) * size])
             if len(pieces[-1]) < size:

@@ -7,7 +7,6 @@ import math
 import struct
 import zlib
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -17,7 +16,6 @@ NUMBER_TYPES = ("uint", "int", "bcd", "ascii", "float")
 CHECKSUM_METHODS = ("sum_words", "sum_bytes", "xor_words", "xor_bytes", "crc16_xmodem", "crc16_ccitt", "crc32")
 
 
-@lru_cache(maxsize=256)
 def decode_name(raw: bytes) -> str:
     """A padded name from a header or a directory, ASCII or Shift-JIS, with no control characters."""
     raw = raw.split(b"\0")[0]

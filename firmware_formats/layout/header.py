@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from firmware_formats.base import CHANNEL_LETTERS, MAX_CHANNELS, MAX_RATE_HZ, MAX_RECORDING_SAMPLES, FormatError
 from firmware_formats.layout.fields import Field
@@ -12,6 +11,7 @@ from firmware_formats.layout.parse import MAX_PRE_TRIGGER_S, MIN_RATE_HZ
 from firmware_formats.layout.spec import SKIPPED, Layout
 from firmware_formats.layout.stamps import Parts
 
+_MAX_REMEMBERED = 1024
 _OTHER_SPELLINGS = str.maketrans("UVJ", "ZZT")  # up, vertical, JJY
 
 
@@ -34,43 +34,69 @@ def file_name_of(source_name: str) -> str:
 
 def read_header(layout: Layout, raw: bytes, source_name: str) -> Header:
     """The header at the start of `raw`. Raises FormatError if the samples cannot be read by it."""
+    try:
+        if len(raw) < layout.header.size:
+            raise ValueError(f"it ends within its {layout.header.size}-byte header")
+        station, *settings = _remembered_settings(layout, raw)
+    except ValueError as cause:
+        raise FormatError(
+            f"{source_name}: {cause}, so it is damaged or not of layout {layout.name}; try `inspect`."
+        ) from None
+    parts = layout.header.time_parts(raw)
+    if layout.file_name and (named := layout.file_name.match(file_name_of(source_name))):
+        parts, station = named[0] | parts, station or named[1]
+    return Header(station, parts, *settings)
 
-    def refuse(cause: str) -> FormatError:
-        return FormatError(f"{source_name}: {cause}, so it is damaged or not of layout {layout.name}; try `inspect`.")
 
-    if len(raw) < layout.header.size:
-        raise refuse(f"it ends within its {layout.header.size}-byte header")
+def _remembered_settings(layout: Layout, raw: bytes) -> tuple[Any, ...]:
+    """A recorder writes thousands of files with the same settings, and checking those is most of a header's cost."""
+    key = layout.setting_bytes(raw)
+    found = layout.settings_seen.get(key)
+    if found is None:
+        found = _settings(layout, raw)
+        if len(layout.settings_seen) < _MAX_REMEMBERED:
+            layout.settings_seen[key] = found
+    return found
+
+
+def _settings(layout: Layout, raw: bytes) -> tuple[str, float, str, int | None, float, float]:
+    """The values of a `Header` other than its time."""
     rate_hz, frames = _number(layout.rate_hz, raw), _number(layout.frames, raw)
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
-        raise refuse(f"its header gives a rate of {rate_hz:g} Hz")
-    letters = layout.channels if isinstance(layout.channels, str) else layout.channels.text(raw)
-    count = len(letters) if layout.channel_count is math.nan else _number(layout.channel_count, raw)
-    if not 1 <= count <= (layout.channels.size if isinstance(layout.channels, Field) else MAX_CHANNELS):
-        raise refuse(f"its header gives {count:g} channels")
-    channels = _distinct(letters, int(count))
-    if not channels.strip(SKIPPED):
-        raise refuse("its header names no channel Z, N, E, 1, 2 or T")
-    if frames * count > MAX_RECORDING_SAMPLES:
-        raise refuse(f"its header claims {frames * count:,.0f} samples, above the limit of {MAX_RECORDING_SAMPLES:,}")
+        raise ValueError(f"its header gives a rate of {rate_hz:g} Hz")
+    channels = _channels(layout, raw)
+    if (claimed := frames * len(channels)) > MAX_RECORDING_SAMPLES:
+        raise ValueError(f"its header claims {claimed:,.0f} samples, above the limit of {MAX_RECORDING_SAMPLES:,}")
     pre_trigger_s = _number(layout.pre_trigger_s, raw)
     if not abs(pre_trigger_s) <= MAX_PRE_TRIGGER_S:
-        raise refuse(f"its header gives {pre_trigger_s:g} s before the trigger")
-    named = layout.file_name.match(file_name_of(source_name)) if layout.file_name else None
-    parts, station = named or ({}, "")
-    station = (layout.station if isinstance(layout.station, str) else layout.station.text(raw)) or station
-    parts |= layout.header.time_parts(raw)
+        raise ValueError(f"its header gives {pre_trigger_s:g} s before the trigger")
+    station = layout.station if isinstance(layout.station, str) else layout.station.text(raw)
     known_frames = round(frames) if frames >= 1 else None  # A recorder cut off in mid-record leaves zero here.
-    return Header(station, parts, rate_hz, channels, known_frames, _number(layout.gain_db, raw), pre_trigger_s)
+    gain_db = _number(layout.gain_db, raw)
+    return (
+        station,
+        float(rate_hz),
+        channels,
+        known_frames,
+        float(gain_db) if abs(gain_db) < 1e3 else math.nan,
+        pre_trigger_s,
+    )
 
 
 def _number(value: float | Field, raw: bytes) -> float:
     return value.number(raw) if isinstance(value, Field) else value
 
 
-@lru_cache(maxsize=256)
-def _distinct(letters: str, count: int) -> str:
-    """`count` letters, those that are unknown, missing or repeated being skipped."""
+def _channels(layout: Layout, raw: bytes) -> str:
+    """A letter for each stored channel, those that are unknown, missing or repeated being skipped."""
+    letters = layout.channels if isinstance(layout.channels, str) else layout.channels.text(raw)
+    stated = isinstance(layout.channel_count, Field) or not math.isnan(layout.channel_count)
+    count = _number(layout.channel_count, raw) if stated else len(letters)
+    if not 1 <= count <= (layout.channels.size if isinstance(layout.channels, Field) else MAX_CHANNELS):
+        raise ValueError(f"its header gives {count:g} channels")
     kept = ""
-    for letter in letters.upper().translate(_OTHER_SPELLINGS)[:count]:
+    for letter in letters.upper().translate(_OTHER_SPELLINGS)[: int(count)]:
         kept += letter if letter in CHANNEL_LETTERS and letter not in kept else SKIPPED
-    return kept.ljust(count, SKIPPED)
+    if not kept.strip(SKIPPED):
+        raise ValueError("its header names no channel Z, N, E, 1, 2 or T")
+    return kept.ljust(int(count), SKIPPED)

@@ -153,7 +153,7 @@ class LayoutReader:
         for run in runs:
             recording = self._recording(source, header, run, flags, min(size, len(data) - at), options)
             yield recording
-            if remarks := [text for flag, text in _REMARKS.items() if flag in recording.flags]:
+            if recording.flags and (remarks := [text for flag, text in _REMARKS.items() if flag in recording.flags]):
                 said = "; ".join(remarks).format(seconds=recording.samples.shape[1] / header.rate_hz)
                 yield Problem(f"{source.name} is kept and flagged: {said}.")
 
@@ -175,12 +175,12 @@ class LayoutReader:
             station=header.station or options.station or "",
             stamp_ns=stamp_ns - round(header.pre_trigger_s * stamps.NS),
             utc_offset_s=layout.utc_offset_s if options.utc_offset_s is None else options.utc_offset_s,
-            sampling_rate_hz=float(header.rate_hz),
+            sampling_rate_hz=header.rate_hz,
             channels=header.channels.replace(SKIPPED, ""),
             samples=samples,
             source=source.name,
             size_bytes=size,
-            gain_db=float(header.gain_db),
+            gain_db=header.gain_db,
             volts_per_count=layout.full_scale_volts / half_scale,
             clip_counts=float(half_scale - 1),
             flags=tuple(sorted(flags if possible else flags | {"bad_date"})),
@@ -191,8 +191,8 @@ class LayoutReader:
 def _check_limits(layout: Layout, header: Header, body_bytes: int, name: str) -> None:
     if layout.samples.count_in(body_bytes) > MAX_RECORDING_SAMPLES:
         raise FormatError(f"{name} is above the limit of {MAX_RECORDING_SAMPLES:,} samples in a record; split it.")
-    block_bytes = layout.block_size(layout.frames_per_block(header.rate_hz), len(header.channels))
-    if layout.blocks and body_bytes > MAX_BLOCKS * block_bytes:
+    frames = layout.blocks and layout.frames_per_block(header.rate_hz)
+    if frames and body_bytes > MAX_BLOCKS * layout.block_size(frames, len(header.channels)):
         raise FormatError(f"{name} is above the limit of {MAX_BLOCKS:,} blocks in a record; check the layout.")
 
 

@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 ByteOrder = Literal["little", "big"]
 PACKINGS = ("right", "left", "packed", "packed_nibbles")
 CODINGS = ("offset_binary", "twos_complement", "sign_magnitude")
+_WORD_TYPES = {
+    (size, order): np.dtype(f"{mark}u{size}") for size in (1, 2, 4) for order, mark in (("little", "<"), ("big", ">"))
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,16 +49,19 @@ class SampleCoding:
 
     def decode(self, data: bytes | memoryview) -> NDArray[Any]:
         """Counts, zero at rest, of all the whole samples in `data`."""
-        spare = 8 * np.dtype(self.dtype).itemsize - self.bits
-        codes = self.codes(data).astype(self.dtype, copy=False)
+        codes = self.codes(data)
+        codes = codes.view(np.int16) if codes.dtype == np.uint16 else codes.astype(self.dtype)
+        spare = 8 * codes.itemsize - self.bits
+        if self.coding == "offset_binary" and spare:
+            counts = codes & (1 << self.bits) - 1
+            counts -= 1 << (self.bits - 1)
+            return counts
         top = codes << spare  # The code's first bit is now the sign bit, and stray bits above it are gone.
         if self.coding == "twos_complement":
             return top >> spare
         sign = 1 << (self.bits + spare - 1)
         if self.coding == "offset_binary":
-            top ^= -sign
-            top >>= spare
-            return top
+            return top ^ -sign
         size = (top & (sign - 1)) >> spare
         return np.where(top < 0, -size, size)
 
@@ -104,7 +110,7 @@ def words(data: bytes | memoryview, size: int, byte_order: ByteOrder) -> NDArray
     """The whole unsigned words of 1 to 4 bytes in `data`."""
     count = len(data) // size
     if size != 3:
-        return np.frombuffer(data, f"{'<' if byte_order == 'little' else '>'}u{size}", count)
+        return np.frombuffer(data, _WORD_TYPES[size, byte_order], count)
     columns = np.frombuffer(data, np.uint8, 3 * count).reshape(count, 3).astype(np.uint32)
     low, middle, high = columns.T if byte_order == "little" else columns.T[::-1]
     joined: NDArray[Any] = low | middle << 8 | high << 16

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import itemgetter
+from typing import Any
 
 from firmware_formats.base import JST_OFFSET_S
 from firmware_formats.layout.fields import Checksum, Field
@@ -59,6 +62,25 @@ class Layout:
     file_name: NamePattern | None = None
     utc_offset_s: int = JST_OFFSET_S
     full_scale_volts: float = 0.0
+
+    @cached_property
+    def setting_bytes(self) -> Callable[[bytes], object]:
+        """Takes from a header the bytes of every field that is read, other than the time."""
+        values = (
+            self.station,
+            self.rate_hz,
+            self.channels,
+            self.channel_count,
+            self.frames,
+            self.gain_db,
+            self.pre_trigger_s,
+        )
+        return itemgetter(slice(0), *(slice(v.offset, v.offset + v.size) for v in values if isinstance(v, Field)))
+
+    @cached_property
+    def settings_seen(self) -> dict[object, tuple[Any, ...]]:
+        """What those bytes have been found to mean."""
+        return {}
 
     @cached_property
     def time_letters(self) -> str:

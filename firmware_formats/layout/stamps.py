@@ -10,7 +10,7 @@ import calendar
 import re
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 from firmware_formats.layout.samples import ByteOrder
 
@@ -50,6 +50,7 @@ def _places(form: str, binary: bool) -> tuple[tuple[str, int, int], ...]:
     return tuple(places)
 
 
+@lru_cache(maxsize=4096)
 def _part(letter: str, digits: str) -> int:
     try:
         return int(digits, 16 if letter == "h" else 10)
@@ -82,7 +83,7 @@ def missing_parts(letters: str) -> str:
 def join(parts: Parts, year: int | None = None) -> tuple[int, bool]:
     """The stamp, and whether it is a possible one. `year` serves if the parts have none.
 
-    An impossible date is placed in 1970, where nobody takes it for real. Its possible parts are kept, so that the
+    An impossible date is placed in 1970, where nobody takes it for real. Its day and time of day are kept, so that the
     records of a clock that restarted from zero keep their order and spacing.
     """
     if "Y" in parts:
@@ -91,11 +92,9 @@ def join(parts: Parts, year: int | None = None) -> tuple[int, bool]:
         year = parts["y"] + (1900 if parts["y"] >= PIVOT_YEAR else 2000) if 0 <= parts["y"] < 200 else -1
     month, day = (1, parts["j"]) if "j" in parts else (parts.get("m", parts.get("h", -1)), parts["d"])
     milliseconds = parts.get("f", 10 * parts.get("c", 0))
-    clock = ((parts["H"], 24), (parts["M"], 60), (parts.get("S", 0), 60), (milliseconds, 1000))
-    of_day_ms, possible = 0, True
-    for value, limit in clock:
-        possible &= 0 <= value < limit
-        of_day_ms = of_day_ms * limit + (value if 0 <= value < limit else 0)
+    hour, minute, second = parts["H"], parts["M"], parts.get("S", 0)
+    possible = 0 <= hour < 24 and 0 <= minute < 60 and 0 <= second < 60 and 0 <= milliseconds < 1000
+    of_day_ms = ((hour * 60 + minute) * 60 + second) * 1000 + milliseconds if possible else 0
     days, real_day = _days(year or -1, month, day, "j" in parts)
     return (days * 86_400_000 + of_day_ms) * 10**6, possible and real_day
 
@@ -110,7 +109,7 @@ def _days(year: int, month: int, day: int, of_year: bool) -> tuple[int, bool]:
     return first + (day - 1 if 0 <= day <= (366 if of_year else 31) else 0), False
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class TimeField:
     """Parts of a stamp at `offset` of a header."""
 
@@ -121,7 +120,7 @@ class TimeField:
     epoch_s: int = 0
     """For `seconds`: the time from which they count."""
 
-    @property
+    @cached_property
     def size(self) -> int:
         if self.type in ("seconds", "dos"):
             return 4
@@ -137,11 +136,16 @@ class TimeField:
         raw = header[self.offset : self.offset + self.size]
         if self.type in ("seconds", "dos"):
             return self._parts_of_count(int.from_bytes(raw, self.byte_order))
-        places = _places(self.format, self.type == "binary")
         if self.type == "binary":
-            return {token[1]: int.from_bytes(raw[a:b], self.byte_order) for token, a, b in places if len(token) == 2}
+            return {letter: int.from_bytes(raw[place], self.byte_order) for letter, place in self._slices}
         text = raw.hex() if self.type == "bcd" else raw.decode("latin-1")
-        return {token[1]: _part(token[1], text[a:b]) for token, a, b in places if len(token) == 2}
+        return {letter: _part(letter, text[place]) for letter, place in self._slices}
+
+    @cached_property
+    def _slices(self) -> list[tuple[str, slice]]:
+        return [
+            (token[1], slice(a, b)) for token, a, b in _places(self.format, self.type == "binary") if len(token) == 2
+        ]
 
     def _parts_of_count(self, count: int) -> Parts:
         if self.type == "seconds":
