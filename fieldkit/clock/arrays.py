@@ -33,3 +33,10 @@ def runs(labels: Array) -> list[slice]:
 def nearest(sorted_times: Array, times: Array) -> Array:
     """For each of `times`, the index of the nearest of `sorted_times`."""
     return np.searchsorted((sorted_times[1:] + sorted_times[:-1]) / 2, times)
+
+
+def largest_sum(values: Array) -> slice:
+    """The stretch of `values` that adds up to most."""
+    totals = np.concatenate([[0.0], np.cumsum(values)])
+    stop = int(np.argmax(totals - np.minimum.accumulate(totals)))
+    return slice(int(np.argmin(totals[: stop + 1])), stop)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldkit.clock.arrays import Array, runs, spread_evenly
+from fieldkit.clock.arrays import Array, largest_sum, runs, spread_evenly
 from fieldkit.clock.receivers import SYMBOL_UNIT
 from fieldkit.clock.stacking import CODE_SHARES
 from fieldkit.clock.timecode import symbols_from
@@ -77,7 +77,7 @@ def decode(second: Array, symbols: Array, expected_s: int) -> list[Decoded]:
     path, tried = np.zeros(len(second), dtype=int), np.zeros(len(second), dtype=bool)
     for _ in range(MOST_SHIFTS):
         lacking = np.where(tried, -1.0, (1 - GOOD_FIT) * heard.chance - scores[np.arange(len(path)), path])
-        worst = _largest_sum(lacking)
+        worst = largest_sum(lacking)
         if lacking[worst].sum() < STEP_COST:
             break
         strays = heard[worst].sample()
@@ -127,12 +127,6 @@ def _search(heard: _Heard, expected_s: int, start_s: int | None = None) -> tuple
             best = best_of(best, steps)
     rival = max((shift for shift in worth if shift != best), key=worth.__getitem__)
     return best, worth[best] - worth[rival], rival
-
-
-def _largest_sum(values: Array) -> slice:
-    totals = np.concatenate([[0.0], np.cumsum(values)])
-    stop = int(np.argmax(totals - np.minimum.accumulate(totals)))
-    return slice(int(np.argmin(totals[: stop + 1])), stop)
 
 
 def _best_path(scores: Array) -> Array:

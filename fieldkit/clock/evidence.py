@@ -38,10 +38,11 @@ class Doubt(IntEnum):
     LOG_DISAGREES = 7
     GAP = 8
     UNCLEAR_CODE = 9
-    NEAR_RESET = 10
-    NO_EVIDENCE = 11
-    BACKWARDS = 12
-    BAD_DATE = 13
+    UNCLEAR_EVENTS = 10
+    NEAR_RESET = 11
+    NO_EVIDENCE = 12
+    BACKWARDS = 13
+    BAD_DATE = 14
 
 
 NOTES = {
@@ -55,6 +56,7 @@ NOTES = {
     Doubt.LOG_DISAGREES: "the clock log disagrees",
     Doubt.GAP: "whole seconds lost in a gap",
     Doubt.UNCLEAR_CODE: "the time code is unclear",
+    Doubt.UNCLEAR_EVENTS: "the second is in doubt",
     Doubt.NEAR_RESET: "before or after a reset?",
     Doubt.NO_EVIDENCE: "no readable radio or check",
     Doubt.BACKWARDS: "stamps run backwards",
@@ -73,6 +75,8 @@ RESULT = np.dtype(
         ("source", np.int8),  # Of the whole seconds.
         ("reading_s", float),  # What the record's own mark says, at the whole second nearest the curve; else nan.
         ("rejected", bool),
+        ("guess_s", float),  # The correction, or under an unknown clock the best guess at it.
+        ("part", np.int32),  # Records with the same number have no reset or lost second between them.
         ("radio", bool),  # Whether marks fix the clock within the second here.
     ]
 )
@@ -92,7 +96,7 @@ class Run:
     """Which marks a person placed."""
     checks: Array
     resets_s: Array
-    """Logged, or added by hand."""
+    """A row of earliest and latest for each that was logged, added by hand or shown by earthquakes."""
     may_assume: bool = True
     """Whether it is reasonable to take the clock to be within half a second, for lack of anything better."""
 

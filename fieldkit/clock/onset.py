@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fieldkit.clock.arrays import Array
-from fieldkit.clock.pulse import FINE, Pulse, pooled
+from fieldkit.clock.pulse import FINE, Pulse, pooled, samples_evenly
 
 RISES: tuple[tuple[float, Callable[[Array], Array]], ...] = (
     (4.0, lambda u: 1 - np.exp(-2 * u)),
@@ -29,8 +29,10 @@ RISES: tuple[tuple[float, Callable[[Array], Array]], ...] = (
 """The prior weight and form of each rise, over time in units of its length. Most receivers start abruptly."""
 LOOK_BACK_S = 0.25
 """How long before its largest swing a pulse may begin."""
-FLOOR_S = 0.0004
-SHAPE_DOUBT = 0.02
+FLOOR_S = 0.0006
+SHAPE_ERROR = 0.016
+"""No rise of ours is expected to fit a real one better than this share of its height."""
+SHAPE_DOUBT = 0.03
 """The share of the rise time by which a shape that is none of ours may mislead."""
 
 
@@ -47,9 +49,11 @@ def tick_rise(shape: Array) -> tuple[int, int, int]:
     sign = 1 if lead[first] > 0 else -1
     onward = sign * swing[(back[first] + np.arange(steps // 2)) % steps]
     lobe = onward[: max(int(np.argmax(onward < 0.5 * onward[0])), 1)]
-    top = int(back[first] + np.argmax(lobe >= 0.93 * lobe.max()))
+    dips = np.minimum.accumulate(lobe[: lobe.argmax() + 1][::-1])[::-1] < 0.8 * lobe[: lobe.argmax() + 1]
+    hump = lobe[: np.flatnonzero(dips).max() + 1] if dips.any() else lobe
+    top = int(back[first] + np.argmax(hump >= 0.93 * hump.max()))
     downward = sign * swing[(top - np.arange(steps // 2)) % steps]
-    return sign, top - max(int(np.argmax(downward < 0.12 * lobe.max())), 1), top
+    return sign, top - max(int(np.argmax(downward < 0.12 * downward[0])), 1), top
 
 
 def code_rise(shape: Array, near: int) -> tuple[int, int, int]:
@@ -72,7 +76,7 @@ def find_second(stacks: Array, pulse: Pulse, rise: tuple[int, int, int], *, half
     """The fine step of the pulse at which the second lies, and its uncertainty in seconds."""
     sign, foot, top = rise
     steps, length = len(pulse.shape), max(top - foot, FINE // 2)
-    mean, weight = pooled(stacks[pulse.members], pulse.match)
+    mean, weight = pooled(stacks["shape"][pulse.members], pulse.match)
     colour = _colour(mean - pulse.shape, weight)
     window = np.arange(foot - 2 * length - 6 * FINE, top + (3 * FINE if half_way else FINE // 2) + 1)
     window = window[weight[window % steps] > 0]
@@ -80,9 +84,12 @@ def find_second(stacks: Array, pulse: Pulse, rise: tuple[int, int, int], *, half
     data = sign * root * (mean[window % steps] - colour * mean[(window - FINE) % steps])
     misfit = (mean - pulse.shape) - colour * np.roll(mean - pulse.shape, FINE)
     noise = float(np.mean((weight * misfit**2)[weight > 0])) * 1.1
+    noise += (SHAPE_ERROR * np.ptp(pulse.shape[window % steps])) ** 2 * np.mean(root**2) * (1 - colour) ** 2
     starts = np.linspace(foot - length - FINE, foot + length / 3 + FINE / 2, 48)
     jitter = float(np.sqrt(np.average(pulse.match.sigma_s**2, weights=pulse.match.weight))) * steps
-    curves, priors, halves = _rises(length, max(jitter, 0.3), window[-1] - starts[0])
+    curves, priors, halves = _rises(
+        length, max(np.hypot(jitter, FINE * stacks["blur_bins"].mean()), 0.3), window[-1] - starts[0]
+    )
     misfits = _misfits(curves, window - starts[:, None], colour, root, data)
     # Where even the best shape misfits, the data are that much less able to tell shapes apart.
     freedom = max(len(window) - 5, 1)
@@ -91,7 +98,9 @@ def find_second(stacks: Array, pulse: Pulse, rise: tuple[int, int, int], *, half
     seconds = starts + (halves[:, None] if half_way else np.zeros((len(halves), 1)))
     second = np.average(seconds, weights=likelihood)
     spread = np.sqrt(np.average((seconds - second) ** 2, weights=likelihood) + (SHAPE_DOUBT * length) ** 2)
-    return float(second), float(np.hypot(spread / steps, FLOOR_S))
+    # Where the rise is quicker than the sampling, it is the spread of the records' phases that places it.
+    unseen = FINE / 3 * min(FINE / length, 1) ** 2 / (np.sqrt(len(pulse.members)) if samples_evenly(pulse.match) else 1)
+    return float(second), float(np.hypot(np.hypot(spread, unseen) / steps, FLOOR_S))
 
 
 def _colour(misfit: Array, weight: Array) -> float:
@@ -108,7 +117,7 @@ _DENSITY = 4
 def _rises(length: float, blur: float, reach: float) -> tuple[Array, Array, Array]:
     """Every rise at every length from step -_LEAD on, blurred as misalignment blurs; priors; half-height steps."""
     step = np.arange(-_LEAD * _DENSITY, (reach + _LEAD) * _DENSITY) / _DENSITY
-    scaled = np.maximum(step, 0) / (length * np.geomspace(0.15, 3.5, 22))[:, None]
+    scaled = np.maximum(step, 0) / (length * np.geomspace(0.15, 3.5, 36))[:, None]
     curves = np.concatenate([form(scaled) for _, form in RISES])
     seen = curves[:, : -_LEAD * _DENSITY]
     halves = step[np.argmax(seen >= 0.5 * seen.max(axis=1, keepdims=True), axis=1)] - 0.5 / _DENSITY

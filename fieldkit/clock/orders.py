@@ -6,13 +6,14 @@
 | seconds | any of the stretch | `correction_s`, which need only be right to half a second |
 | reset | the first after it | `before` |
 | stamp | one whose start is known | `start_ns`, in UTC; `records`, the others that move with it |
-| inferred | none | `records`, with `correction_s` and `uncertainty_s` for each |
+| inferred | none | `records`, with `correction_s` and `uncertainty_s` for each; `resets`, the records either side |
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 from math import nan
 from typing import Any
 
@@ -32,6 +33,7 @@ class Orders:
     resets: set[str] = field(default_factory=set)
     stamps: dict[str, tuple[int, list[str]]] = field(default_factory=dict)
     inferred: dict[str, tuple[float, float]] = field(default_factory=dict)
+    inferred_resets: list[tuple[str, str]] = field(default_factory=list)
     malformed: list[Decision] = field(default_factory=list)
     disputed: list[Decision] = field(default_factory=list)
     """Overruled by a newer decision that did not know of them, as after merging two copies of a project."""
@@ -39,7 +41,7 @@ class Orders:
     @property
     def records(self) -> set[str]:
         """Those at which something other than a mark is decided."""
-        return {*self.corrections_s, *self.resets, *self.stamps, *self.inferred}
+        return {*self.corrections_s, *self.resets, *self.stamps, *self.inferred, *chain(*self.inferred_resets)}
 
 
 def read_orders(decisions: Iterable[Decision]) -> Orders:
@@ -76,9 +78,11 @@ def _take(orders: Orders, kind: str, record: str, value: Mapping[str, Any]) -> N
         orders.stamps[record] = stamp
     else:
         rows = zip(_names(value["records"]), value["correction_s"], value["uncertainty_s"], strict=True)
+        resets = [(before, after) for before, after in map(_names, value.get("resets", []))]
         orders.inferred = {
             name: (_number(at, MAX_CORRECTION_S), max(_number(sigma, 1e3), 1e-3)) for name, at, sigma in rows
         }
+        orders.inferred_resets = resets
 
 
 def _number(value: Any, limit: float) -> float:

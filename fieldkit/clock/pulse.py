@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fieldkit.clock.arrays import Array, spread_evenly
+from fieldkit.clock.arrays import Array, spread_evenly, wrapped
 from fieldkit.clock.stacking import BAND_EDGES_HZ, code_shape, hum_harmonics
 
 FINE = 10
 """Steps of a pulse to one bin of a stack. Drift makes records sample the pulse at every one of them."""
 LEARN_SNR = 5.5
-"""Noise alone almost never matches a standard pulse this well."""
+"""Neither noise nor static both matches a standard pulse this well and is this steady."""
 MOST_TRIED, MOST_LEARNT = 400, 150
+LEAST_EVEN = 10
 STANDARD_TICKS_S = ((0.002, 0.01), (0.005, 0.03), (0.02, 0.05), (0.01, 0.15), (0.06, 0.12))
 """Rise and decay times of the pulses from which learning starts."""
 SMOOTHING_BINS = (4.0, 1.6, 0.7, 0.35, 0.15)
@@ -41,6 +42,8 @@ class Pulse:
     shape: Array
     members: Array
     match: Match
+    blind_s: float
+    """How far a mark can move unseen, between samples. It is large only for a rise quicker than a sample."""
 
 
 def whitener(stacks: Array) -> Array:
@@ -50,7 +53,7 @@ def whitener(stacks: Array) -> Array:
     centres = np.sqrt(edges[:-1] * (edges[1:] - 1))
     hertz = np.maximum(np.arange(bins // 2 + 1), 1)
     level_db = np.interp(np.log(hertz), np.log(centres), stacks["noise_db"].mean(axis=0))
-    gain = 10 ** (-np.maximum(level_db, -12) / 20)  # Where there is no noise there is no signal to trust either.
+    gain = 10 ** (-np.maximum(level_db, -25) / 20)  # Where there is no noise there is no signal to trust either.
     gain[0] = 0
     gain[list(hum_harmonics(bins, 1))] *= 0.3
     lags = np.arange(bins)
@@ -90,20 +93,41 @@ def _standard_pulses(bins: int) -> list[Array]:
 
 def learn(stacks: Array, white: Array) -> Pulse | None:
     """The pulse that these stacks share; None if none of them shows one."""
-    tried = spread_evenly(len(stacks), MOST_TRIED)
+    steady = np.flatnonzero(stacks["steadiness"] >= LEARN_SNR)
+    if not len(steady):
+        return None
+    tried, stacks = steady[spread_evenly(len(steady), MOST_TRIED)], stacks["shape"]
     fit = max((match(stacks[tried], white, shape) for shape in _standard_pulses(len(white))), key=_worth)
-    if len(tried) < len(stacks) and (fit.snr >= LEARN_SNR).sum() < 10:  # A radio that seldom worked.
-        tried = np.arange(len(stacks))
-        fit = max((match(stacks, white, shape) for shape in _standard_pulses(len(white))), key=_worth)
     strongest = np.argsort(-fit.snr, kind="stable")[:MOST_LEARNT]
     strongest = strongest[fit.snr[strongest] >= LEARN_SNR]
     if not len(strongest):
         return None
     members, fit = tried[strongest], take(fit, strongest)
+    steps = FINE * len(white)
     for _ in range(4):
-        shape = _denoised(*pooled(stacks[members], fit))
+        shape = _denoised(*pooled(stacks[members], _evened(fit, steps)))
         fit = match(stacks[members], white, shape)
-    return Pulse(shape, members, fit)
+    even = _evened(fit, steps)
+    return Pulse(shape, members, even, float(wrapped((even.shift - fit.shift) / steps).std()))
+
+
+def samples_evenly(fit: Match) -> bool:
+    """Whether there are enough records, drifting far enough, to have met the pulse at every phase of a sample."""
+    bins = np.bincount((fit.shift // FINE).astype(int))
+    return len(fit.shift) >= LEAST_EVEN and np.sort(bins)[-3:].sum() < 0.7 * len(fit.shift)
+
+
+def _evened(fit: Match, steps: int) -> Match:
+    """Spreads the shifts evenly within a sample, keeping their order.
+
+    A rise as short as a sample can be stretched or squeezed, with every shift moved to suit, and fit just as well. Only
+    the knowledge that drift favours no phase says which is right.
+    """
+    if not samples_evenly(fit):
+        return fit
+    within = fit.shift % FINE
+    moves = (np.argsort(np.argsort(within)) + 0.5) * FINE / len(within) - within
+    return replace(fit, shift=(fit.shift + moves - moves.mean()) % steps)
 
 
 def _worth(fit: Match) -> float:

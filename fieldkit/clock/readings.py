@@ -12,7 +12,11 @@ from fieldkit.clock.evidence import Run, Source
 from fieldkit.settings.clock import ClockSettings
 
 CLEAR_SNR = 9.0
-"""Neither noise nor static reaches this; only a fault or another transmitter does."""
+"""Neither noise nor static comes near this; only a fault or another transmitter gives so clear a false mark."""
+SURE_SNR = 6.5
+"""Noise reaches this once in thousands of records. A weaker mark is believed only if others foretell it..."""
+FORETOLD_S = 0.03
+"""...to within this."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,8 +28,8 @@ class Readings:
     points: Array
     resets: Array
     wander: drift.Wander
-    loose: Array
-    """Points that the drift does not tie, to the whole second, to the point before."""
+    loose_s: Array
+    """Where the drift does not tie a point to the one before to the whole second, its sigma across the gap; else 0."""
 
 
 def resets_between(earliest: Array, latest: Array, new_rate: Array | bool = False) -> Array:
@@ -41,8 +45,7 @@ def legible(run: Run, settings: ClockSettings) -> Array:
 
 
 def read_radio(run: Run, settings: ClockSettings) -> Readings:
-    known_days = np.unique(run.days(run.resets_s))
-    resets = resets_between(known_days, known_days)
+    resets = np.unique(resets_between(*run.days(run.resets_s).T))
     record = np.flatnonzero(legible(run, settings))
     record = record[np.argsort((run.time_s + run.marks["middle_s"])[record], kind="stable")]
     marks = run.marks[record]
@@ -60,6 +63,11 @@ def read_radio(run: Run, settings: ClockSettings) -> Readings:
         record, points = record[true], points[true]
         resets = _with_found_resets(resets, points["day"], kind[true], stretch[true])
     wander = drift.learn_wander(points, resets, settings)
+    foretold = _foretold(points, resets, wander)[1].min(axis=0) < FORETOLD_S
+    believed = foretold | run.by_hand[record] | (run.marks["snr"][record] >= SURE_SNR)
+    if not believed.all():
+        record, points = record[believed], points[believed]
+        wander = drift.learn_wander(points, resets, settings)
     return Readings(record, points, resets, wander, _loose(points, resets, wander, aliased))
 
 
@@ -88,7 +96,7 @@ def _without_lone_marks(kind: Array, stretch: Array, by_hand: Array, snr: Array)
     for part in runs(np.cumsum(kind[true] >= tracking.RESET)):
         members = true[part]
         alone = len(members) == (stretch[true] == stretch[members[0]]).sum()
-        weak = len(members) < 3 and snr[members].max() < CLEAR_SNR - 2 * (len(members) - 1)
+        weak = len(members) < 3 and snr[members].max() < SURE_SNR - (len(members) - 1)
         if not by_hand[members].any() and (weak or (len(members) == 1 and not alone)):
             kind[members] = tracking.FALSE
     return kind
@@ -103,15 +111,20 @@ def _with_found_resets(known: Array, days: Array, kind: Array, stretch: Array) -
     return np.sort(np.concatenate([known, resets]), order="day")
 
 
-def _loose(points: Array, resets: Array, wander: drift.Wander, aliased: bool) -> Array:
-    """Where a whole second more or less across the gap would fit the drift too, seen from either side."""
-    if len(points) < 2:
-        return np.zeros(len(points), dtype=bool)
+def _foretold(points: Array, resets: Array, wander: drift.Wander) -> tuple[Array, Array]:
+    """Each point's miss and its sigma, as the points before foretell it (first row) and as those after do (second)."""
+    if not len(points):
+        return np.empty((2, 0)), np.empty((2, 0))
     mirrored, mirrored_resets = points[::-1].copy(), resets[::-1].copy()
     mirrored["day"] *= -1
     mirrored_resets["day"] *= -1
-    leads = []
-    for miss, sigma in (drift.misses(points, resets, wander), drift.misses(mirrored, mirrored_resets, wander)):
-        leads.append((1 - 2 * np.abs(miss)) / (2 * sigma**2))
-    unsure = (np.maximum(leads[0][1:], leads[1][:0:-1]) < 2 * tracking.AMBIGUOUS) | aliased
-    return np.append(False, unsure & (np.diff(drift.stretch_of(resets, points["day"])) == 0))
+    onward, back = drift.misses(points, resets, wander), drift.misses(mirrored, mirrored_resets, wander)
+    return np.stack([onward[0], back[0][::-1]]), np.stack([onward[1], back[1][::-1]])
+
+
+def _loose(points: Array, resets: Array, wander: drift.Wander, aliased: bool) -> Array:
+    """Where a whole second more or less across the gap would fit the drift too, seen from either side."""
+    miss, sigma = (np.stack([rows[0, 1:], rows[1, :-1]]) for rows in _foretold(points, resets, wander))
+    unsure = ((1 - 2 * np.abs(miss)) / (2 * sigma**2)).max(axis=0) < 2 * tracking.AMBIGUOUS
+    linked = np.diff(drift.stretch_of(resets, points["day"])) == 0
+    return np.append(0.0, np.where((unsure | aliased) & linked, sigma.min(axis=0), 0))[: len(points)]

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldkit.clock.arrays import Array, wrapped
+from fieldkit.clock.arrays import Array, largest_sum, wrapped
 from fieldkit.clock.onset import code_rise, find_second, tick_rise
 from fieldkit.clock.pulse import FINE, LEARN_SNR, Match, Pulse, learn, match, sampled, whitener
-from fieldkit.clock.stacking import CODE_SECONDS, EDGE_UNIT
+from fieldkit.clock.stacking import CODE_SECONDS, EDGE_UNIT, code_shape
 
 RECEIVERS = ("", "ticks", "inverted ticks", "code", "inverted code")
 MARK = np.dtype(
@@ -62,7 +62,7 @@ def read_marks(stacks: Array) -> Array:
 
 def _receiver(stacks: Array) -> _Receiver | None:
     white = whitener(stacks)
-    pulse = learn(stacks["shape"], white)
+    pulse = learn(stacks, white)
     return pulse and _Receiver(white, pulse, match(stacks["shape"], white, pulse.shape))
 
 
@@ -80,11 +80,15 @@ def _periods(stacks: Array, which: Array, whole: _Receiver, depth: int) -> Itera
 
 def _change(stacks: Array, whole: _Receiver) -> int | None:
     """The first record of another receiver, if the pulse changes."""
+    cuts = (find(stacks["shape"], whole) for find in (_likeliest_change, _unheard_run))
+    confirmed = (_confirmed(stacks, whole, cut) for cut in cuts if cut is not None)
+    return next((cut for cut in confirmed if cut is not None), None)
+
+
+def _confirmed(stacks: Array, whole: _Receiver, cut: int) -> int | None:
+    """The best cut near this one, if the pulses learnt either side each explain their own side clearly better."""
     shapes, bins = stacks["shape"], len(whole.white)
-    cut = _likeliest_change(shapes, whole)
-    if cut is None:
-        return None
-    pulses = [learn(part, whole.white) for part in (shapes[:cut], shapes[cut:])]
+    pulses = [learn(part, whole.white) for part in (stacks[:cut], stacks[cut:])]
     if pulses[0] is None or pulses[1] is None or min(len(pulses[0].members), len(pulses[1].members)) < 2:
         return None
     early, late = (match(shapes, whole.white, pulse.shape).snr ** 2 for pulse in pulses if pulse)
@@ -115,16 +119,31 @@ def _likeliest_change(shapes: Array, whole: _Receiver) -> int | None:
     return int(before[change.argmax()]) if change.max() > bins + 5 * np.sqrt(2 * bins) else None
 
 
+def _unheard_run(shapes: Array, whole: _Receiver) -> int | None:
+    """An end of the longest run of records that have a clear peak, but not the common pulse."""
+    unheard = np.flatnonzero(whole.fit.snr < LEARN_SNR)
+    swing = np.abs(shapes[unheard] - np.median(shapes[unheard], axis=1, keepdims=True))
+    votes = -np.ones(len(shapes))
+    votes[unheard] = swing.max(axis=1) > 8 * np.median(swing, axis=1)
+    run = largest_sum(votes)
+    if votes[run].sum() < 2:
+        return None
+    cut = run.start if (votes[: run.start] < 0).sum() >= (votes[run.stop :] < 0).sum() else run.stop
+    return cut if 0 < cut < len(shapes) else None
+
+
 def _marks(stacks: Array, receiver: _Receiver) -> Array:
     pulse, fit = receiver.pulse, receiver.fit
     steps = len(pulse.shape)
     code_step = _code_step(stacks[pulse.members], pulse)
     rise = tick_rise(pulse.shape) if code_step is None else code_rise(pulse.shape, code_step)
-    second, shared_s = find_second(stacks["shape"], pulse, rise, half_way=code_step is not None)
+    second, shared_s = find_second(stacks, pulse, rise, half_way=code_step is not None)
     marks = no_marks(len(stacks))
     marks["mark_s"] = (fit.shift + second) / steps % 1
-    marks["sigma_s"] = np.minimum(fit.sigma_s * (1.1 + (4 / fit.snr) ** 2), 0.5)  # Weak marks stray further.
-    marks["shared_s"], marks["snr"], marks["middle_s"] = shared_s, fit.snr, stacks["seconds"] / 2
+    sigma_s = fit.sigma_s * (1.1 + (4 / fit.snr) ** 2)  # Weak marks stray further than their sharpness says.
+    marks["sigma_s"] = np.minimum(np.hypot(sigma_s, pulse.blind_s), 0.5)
+    marks["snr"] = np.minimum(fit.snr, 1.25 * stacks["steadiness"])
+    marks["shared_s"], marks["middle_s"] = shared_s, stacks["seconds"] / 2
     marks["receiver"] = 1 + (rise[0] < 0) + 2 * (code_step is not None)
     if code_step is not None:
         apart_s = wrapped(marks["mark_s"] - stacks["code_phase_s"])
@@ -146,6 +165,9 @@ def _code_step(stacks: Array, pulse: Pulse) -> int | None:
     turn = np.exp(2j * np.pi * (stacks["code_phase_s"] - pulse.match.shift / steps))
     closeness = np.abs(np.angle(turn[:, None] / turn)) < 2 * np.pi * 0.04
     agreed = closeness[(closeness @ pulse.match.snr).argmax()]
+    step = round(np.angle(turn[agreed].sum()) / (2 * np.pi) * steps)
+    if abs(np.corrcoef(np.roll(pulse.shape, -step), code_shape(np.arange(steps) / steps))[0, 1]) < 0.65:
+        return None
     falls = np.concatenate([stack["falls"][: stack["fall_count"]] for stack in stacks[agreed]]) / EDGE_UNIT
     early, late = falls[:, 0] + falls[:, 1], falls[:, 2]
     if late.mean() < 0.3 or early.mean() < 0.12 or not 0.6 < early.mean() + late.mean() < 1.6:
@@ -156,4 +178,4 @@ def _code_step(stacks: Array, pulse: Pulse) -> int | None:
     chance = early.std() * late.std() / np.sqrt(len(falls))
     if exclusion < 0.3 * expected and exclusion < expected - 3 * chance:
         return None
-    return round(np.angle(turn[agreed].sum()) / (2 * np.pi) * steps)
+    return step

@@ -17,7 +17,8 @@ LOOSEST_S = 0.55
 """A check that is less certain than this at the marks, drift included, cannot settle a second."""
 EVENT_REACH_S = 0.35
 """Earthquakes settle a second only if they come this close to it."""
-SMALL_STEP_S = 0.1
+OVERTURNING_S = 0.75
+SMALL_STEP_S = 0.05
 """A step this small, in a clock that is not near a whole second, is a hiccup rather than someone setting it."""
 GUESS_S = 0.6
 """The uncertainty of a second that is as likely wrong by one as right."""
@@ -69,11 +70,11 @@ def settle_seconds(run: Run, readings: Readings, settings: ClockSettings) -> tup
     near = nearest_in_stretch(points["day"], readings.resets, days)
     near[((days[:, None] > readings.resets["earliest"]) & (days[:, None] < readings.resets["latest"])).any(axis=1)] = -1
     sigma_s = np.hypot(radio.sigma_s, run.checks["sigma_s"])
-    if readings.loose[1:].all():  # Then the rate is a guess too.
+    if readings.loose_s[1:].all():  # Then the rate is a guess too.
         sigma_s = np.hypot(sigma_s, settings.drift_ppm * PPM * (days - points["day"][near]))
     case = _Case(run, readings, stretch, near, run.check_values_s - radio.value_s, sigma_s)
     pieces: list[Piece] = []
-    for part in runs(stretch + np.cumsum(readings.loose)):
+    for part in runs(stretch + np.cumsum(readings.loose_s > 0)):
         pieces += _settled(case, Piece(part.start, part.stop - 1))
     return _completed(case, pieces), np.sort(np.concatenate([readings.resets, *case.steps]), order="day")
 
@@ -94,7 +95,7 @@ def _settled(case: _Case, whole: Piece) -> list[Piece]:
         piece = Piece(code.first if n else whole.first, code.last if n + 1 < len(coded) else whole.last)
         if n:
             case.steps.append(resets_between(days[[coded[n - 1].last]], days[[code.first]]))
-        pieces.append(_with_code(_by_checks(case, piece), code))
+        pieces.append(_with_code(_by_checks(case, piece), code, stepped=len(coded) > 1))
     return pieces or [checked]
 
 
@@ -111,15 +112,17 @@ def _by_code(case: _Case, piece: Piece, expected_s: int) -> list[Decoded]:
     return [replace(code, first=int(within[code.first]), last=int(within[code.last])) for code in found]
 
 
-def _with_code(checked: Piece, code: Decoded) -> Piece:
+def _with_code(checked: Piece, code: Decoded, *, stepped: bool) -> Piece:
+    """The code has the last word if it is sure, or if it at least rules out what was expected."""
     coded = Piece(checked.first, checked.last, code.shift_s, Source.CODE)
     if checked.source == Source.HAND:
         return checked
     if code.lead >= SURE:
         return coded
-    if code.lead_over_expected < SURE:
+    minutes_open = (code.rival_s - code.shift_s) % 60 == 0
+    if code.lead_over_expected < SURE and (checked.source or not (minutes_open or stepped)):
         return checked
-    if (code.rival_s - code.shift_s) % 60 == 0:
+    if minutes_open:
         return replace(coded, doubt=Doubt.ASSUMED_MINUTES)
     return replace(coded, doubt=Doubt.UNCLEAR_CODE, doubt_s=abs(code.rival_s - code.shift_s))
 
@@ -139,11 +142,17 @@ def _by_checks(case: _Case, piece: Piece) -> Piece:
         if source != Source.EVENTS:
             doubt = Doubt.TYPED if source == Source.STAMP else Doubt.NONE
             return replace(piece, shift_s=round(shifts[-1]), source=source, doubt=doubt)
-        shift = round(float(np.median(shifts)))
-        agreeing = np.abs(shifts - shift) < EVENT_REACH_S
-        if agreeing.sum() >= max(2, 0.6 * len(shifts)):
-            return replace(piece, shift_s=shift, source=source)
+        return _by_events(piece, float(np.median(shifts)), _assumed_shift(case, piece), len(shifts))
     return piece
+
+
+def _by_events(piece: Piece, shift_s: float, assumed_s: int, count: int) -> Piece:
+    """The ground under a station can be worth half a second, so it takes more than that to overturn the assumption."""
+    clear = abs(shift_s - round(shift_s)) < EVENT_REACH_S
+    if count < 2 or (abs(shift_s - assumed_s) < OVERTURNING_S and not (clear and round(shift_s) == assumed_s)):
+        return piece
+    settled = replace(piece, shift_s=round(shift_s), source=Source.EVENTS)
+    return settled if clear else replace(settled, doubt=Doubt.UNCLEAR_EVENTS, doubt_s=GUESS_S)
 
 
 def _by_log(piece: Piece, shifts: Array, sigmas: Array) -> Piece:
@@ -172,8 +181,12 @@ def _completed(case: _Case, pieces: list[Piece]) -> list[Piece]:
             elif not piece.source and nearby is start and n == 0:
                 piece = start
             elif not piece.source:
-                doubt_s = max(nearby.doubt_s, GUESS_S)
-                piece = Piece(piece.first, piece.last, nearby.shift_s, Source.ASSUMED, Doubt.GAP, doubt_s)
+                gaps_s = case.readings.loose_s[min(piece.first, nearby.first) + 1 : max(piece.first, nearby.first) + 1]
+                # Wrong wraps may all lean one way, as when the rate is a second a day out.
+                doubt_s = max(nearby.doubt_s, float(np.maximum(gaps_s[gaps_s > 0], GUESS_S).sum()), GUESS_S)
+                plausible = n == 0 and not start.doubt_s and abs(start.shift_s - nearby.shift_s) <= doubt_s
+                carried = Piece(piece.first, piece.last, nearby.shift_s, Source.ASSUMED, Doubt.GAP, doubt_s)
+                piece = start if plausible else carried
             done.append(piece)
     return done
 
@@ -185,7 +198,7 @@ def _assumption(case: _Case, piece: Piece, previous: Piece | None) -> Piece:
     readings = case.readings
     first = readings.points[piece.first]
     vague = np.flatnonzero((case.stretch[case.check_piece] == case.stretch[piece.first]) & (case.check_piece >= 0))
-    vague = vague[case.run.checks["source"][vague] == Source.LOG]
+    vague = vague[(case.run.checks["source"][vague] == Source.LOG) & (case.check_sigma_s[vague] > LOOSEST_S)]
     if len(vague):  # Too vague to settle the second, but enough to show the assumption wrong.
         best = vague[case.check_sigma_s[vague].argmin()]
         shift_s, sigma_s = case.check_shift_s[best], float(case.check_sigma_s[best])
@@ -199,6 +212,5 @@ def _assumption(case: _Case, piece: Piece, previous: Piece | None) -> Piece:
         if abs(step_s - round(step_s)) < SMALL_STEP_S and round(step_s) != assumed.shift_s:
             was_set = abs(first["value_s"] - round(first["value_s"])) < SMALL_STEP_S
             shift_s = assumed.shift_s if was_set else round(step_s)
-            doubt_s = GUESS_S * abs(round(step_s) - assumed.shift_s)
-            return replace(assumed, shift_s=shift_s, doubt=Doubt.GAP, doubt_s=doubt_s)
+            return replace(assumed, shift_s=shift_s, doubt=Doubt.GAP, doubt_s=max(GUESS_S, previous.doubt_s))
     return assumed

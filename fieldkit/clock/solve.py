@@ -175,6 +175,7 @@ def _described(run: Run, radio: _Radio, logged: Array, resets: Array, curve: dri
     results["status"] = np.where((before >= 0) & (after >= 0), np.where(heard, INTERPOLATED, LOGGED), EXTRAPOLATED)
     results["source"] = np.where((before >= 0) | (after >= 0), Source.LOG, Source.NOTHING)
     results["status"][radio.record] = READ
+    results["part"] = drift.stretch_of(resets, days)
     if heard.any():
         sides = [np.where(side >= 0, side, near)[heard] for side in _between(radio.points["day"], resets, days)]
         doubt, doubt_s = (np.maximum(*(radio.each(name)[side] for side in sides)) for name in ("doubt", "doubt_s"))
@@ -183,6 +184,7 @@ def _described(run: Run, radio: _Radio, logged: Array, resets: Array, curve: dri
         results["uncertainty_s"][heard] = np.sqrt(curve.sigma_s[heard] ** 2 + doubt_s**2 + shared_s**2)
         results["status"][heard & radio.each("moved")[near]] = INFERRED
         results["status"][heard & np.isin(results["source"], (Source.HAND, Source.STAMP))] = MANUAL
+        results["part"][heard] = len(resets) + 1 + radio.piece[near[heard]]
         results["radio"] = heard & (curve.sigma_s < FAR_S)
     return results
 
@@ -245,7 +247,11 @@ def _compare_marks(
     beyond = np.where((before < 0) != (after < 0), 1 + 2 * drift.stretch_of(resets, days) + (before >= 0), 0)
     for part in runs(beyond):
         if beyond[part.start] and clear[part].any():
-            doubt_s = max(np.abs(off_s[part][clear[part]]).max(), FAR_S)
+            # The other side of the reset is the neighbouring stretch, or else a clock that was set right.
+            own, other = (part.start, part.start - 1) if before[part.start] < 0 else (part.stop - 1, part.stop)
+            other_s = results["correction_s"][other] if 0 <= other < len(days) else 0.0
+            step_s = 0.7 * abs(other_s - results["correction_s"][own])
+            doubt_s = max(np.abs(off_s[part][clear[part]]).max(), step_s if other >= 0 else GUESS_S, FAR_S)
             _raise_doubt(results, np.arange(part.start, part.stop), Doubt.NEAR_RESET, doubt_s)
     hand = marked & run.by_hand
     _raise_doubt(results, np.flatnonzero(hand & far), Doubt.MARK_OFF)
@@ -260,6 +266,7 @@ def _finish(results: Array, run: Run, settings: ClockSettings) -> None:
     to_utc_s = -run.leaps(true_s - run.leaps(true_s))
     results["correction_s"] += to_start_s + to_utc_s
     results["reading_s"] += to_start_s + to_utc_s
+    results["guess_s"] = results["correction_s"]
     plain = results["doubt"] == Doubt.NONE
     results["doubt"][plain & (results["uncertainty_s"] > FAR_S) & (results["status"] != INFERRED)] = Doubt.FAR
     results["doubt"][plain & (results["source"] == Source.NOTHING)] = Doubt.NO_EVIDENCE

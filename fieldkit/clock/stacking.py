@@ -34,6 +34,8 @@ def stack_type(bins: int) -> np.dtype[np.void]:
             ("shape", np.int8, bins),  # The mean second, scaled to fill the range.
             ("noise_db", np.int8, len(BAND_EDGES_HZ) - 1),  # The scatter between seconds by band, against its mean.
             ("seconds", np.uint8),
+            ("steadiness", np.float32),  # Student's t of the stack's main feature over the seconds.
+            ("blur_bins", np.float32),  # One sigma of the smoothing by resampling, if the rate needed any.
             ("code_phase_s", np.float32),  # The rest reads the trace as long-wave code, whether or not it is.
             ("code_snr", np.float32),  # Of the rise in a single second.
             ("falls", np.int8, (CODE_SECONDS, 3)),  # For each second from code_phase_s on, at CODE_FALLS_S.
@@ -69,6 +71,8 @@ def stack_traces(traces: Sequence[Array], rates_hz: Sequence[float], bins: int) 
     for seconds in np.unique(lengths[lengths >= MIN_SECONDS]):
         which = np.flatnonzero(lengths == seconds)
         stacks[which] = _stack_alike(np.stack([rows[i] for i in which]))
+    ratios = bins / np.array(rates_hz)
+    stacks["blur_bins"] = np.where(ratios == 1, 0, np.sqrt((1 + ratios**2) / 12))
     return stacks
 
 
@@ -84,6 +88,7 @@ def _stack_alike(counts: Array) -> Array:
     stacks["seconds"] = seconds
     stacks["shape"] = np.round(127 * shape / (np.abs(shape).max(axis=1, keepdims=True) + 1e-6))
     stacks["noise_db"] = _band_levels_db(scatter)
+    stacks["steadiness"] = _steadiness(shape, scatter)
     room = (np.ptp(shape, axis=1) / 2 + CLIP_SIGMAS * sigma)[:, None, None]
     rows -= (mean - shape)[:, None, :]
     rows -= rows.mean(axis=(1, 2), keepdims=True)
@@ -152,6 +157,16 @@ def _without_steady_hum(mean: Array, sigma: Array) -> Array:
 def _running_mean(values: Array, width: int) -> Array:
     """Around the circle of each row."""
     return np.asarray(sum(np.roll(values, lag - width // 2, axis=1) for lag in range(width)) / width)
+
+
+def _steadiness(shape: Array, scatter: Array) -> Array:
+    """A mark comes every second. Crashes of static that happen to coincide can look like one, but do not."""
+    swing = _running_mean(shape, max(1, shape.shape[1] // 50))
+    swing -= np.median(swing, axis=1, keepdims=True)
+    feature = swing * (np.abs(swing) > 0.6 * np.abs(swing).max(axis=1, keepdims=True))
+    feature -= feature.mean(axis=1, keepdims=True)
+    spread = (scatter @ feature[:, :, None])[..., 0].std(axis=1, ddof=1)
+    return np.asarray((shape * feature).sum(axis=1) * np.sqrt(scatter.shape[1]) / (spread + 1e-9))
 
 
 def _band_levels_db(scatter: Array) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from fieldkit.clock.orders import Orders
 from fieldkit.clock.receivers import no_marks
 from fieldkit.clock.sequence import Filing, Sorting, sort_runs
 from fieldkit.clock.solve import solve
+from fieldkit.clock.stacking import MAX_SECONDS
 from fieldkit.domain.clock import ClockLogEntry
 from fieldkit.domain.times import NS
 from fieldkit.settings.clock import ClockSettings
@@ -26,6 +27,7 @@ UNSTATED_S = 0.3
 FINEST_S = 0.0002
 ZONE_STEP_S = 900.0
 _JUST_S = 0.01
+_WITHIN_RECORD_S = MAX_SECONDS / 2 + 1  # Just past the moment at which any record's mark is read.
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,18 +75,14 @@ def solve_station(
     resets, contradicted = [np.empty((0, 3))], [np.empty((0, 3))]
     for which, entries, restarts_s in _runs(held, sorting, anchor, log):
         time_s = held.filing.time_s[which] + shift_s[which]
-        named = (index[name] for name in orders.records if name in index)
-        place = {
-            held.ids[n]: (held.filing.time_s[n] + shift_s[n], shift_s[n])
-            for n in np.intersect1d(list(named), which).astype(int)
-        }
-        by_person = [place[name][0] - _JUST_S for name in orders.resets if name in place]
-        logged = [_recorder_time_s(entry) for entry in entries if entry.kind == "reset"]
+        named = np.intersect1d(np.array([index[name] for name in orders.records if name in index], dtype=int), which)
+        place = {held.ids[n]: (held.filing.time_s[n] + shift_s[n], shift_s[n]) for n in named}
         checks = _checks(entries, orders, place, held.ids[anchor[which[0]]] if anchor[which[0]] >= 0 else "")
-        run = Run(time_s, on_time[which], by_hand[which], checks, np.array([*logged, *by_person, *restarts_s]))
-        solved = solve(replace(run, may_assume=not sorting.steps), settings)
-        for name in ("correction_s", "reading_s"):
+        known = _known_resets(entries, orders, place, restarts_s)
+        solved = solve(Run(time_s, on_time[which], by_hand[which], checks, known, not sorting.steps), settings)
+        for name in ("correction_s", "reading_s", "guess_s"):
             solved.results[name] += shift_s[which]
+        solved.results["part"] += results["part"].max() + 1
         results[which] = solved.results
         resets.append(solved.resets_s)
         contradicted.append(solved.contradicted_s)
@@ -157,7 +155,9 @@ def _runs(
     ]
     for number in np.unique(sorting.run[sorting.run >= 0]):
         entries = [entry for entry in log if bounds[number] <= entry.time_ns / NS < bounds[number + 1]]
-        stops = [time_s[n] + 2 * 60 for n in sorted({*stopped, *sorting.restarts}) if sorting.run[n] == number]
+        stops = [
+            time_s[n] + _WITHIN_RECORD_S for n in sorted({*stopped, *sorting.restarts}) if sorting.run[n] == number
+        ]
         yield np.flatnonzero(sorting.run == number), entries, stops
     for record in np.unique(anchor[anchor >= 0]):
         yield np.flatnonzero(anchor == record), (), []
@@ -169,6 +169,23 @@ def _recorder_time_s(entry: ClockLogEntry) -> float:
 
 def _sigma_s(entry: ClockLogEntry) -> float:
     return max(entry.uncertainty_s, FINEST_S) if np.isfinite(entry.uncertainty_s) else UNSTATED_S
+
+
+def _known_resets(
+    log: Sequence[ClockLogEntry], orders: Orders, place: dict[str, tuple[float, float]], stops_s: list[float]
+) -> Array:
+    exact = [_recorder_time_s(entry) for entry in log if entry.kind == "reset"]
+    exact += [place[name][0] - _JUST_S for name in orders.resets if name in place]
+    spans = [(at_s, at_s) for at_s in (*exact, *stops_s)]
+    for before, after in orders.inferred_resets:
+        if before in place and after in place and not any(place[before][0] < s < place[after][0] for s in exact):
+            spans.append(
+                (
+                    place[before][0] + _WITHIN_RECORD_S,
+                    max(place[after][0], place[before][0] + _WITHIN_RECORD_S) - _JUST_S,
+                )
+            )
+    return np.array(spans).reshape(-1, 2)
 
 
 def _checks(log: Sequence[ClockLogEntry], orders: Orders, place: dict[str, tuple[float, float]], anchor: str) -> Array:

@@ -20,6 +20,7 @@ BEAM = 40
 BEAM_DEPTH = 20.0
 """Histories further behind the best than this, in log-likelihood, are dropped."""
 MOST_WRAPS = 12
+VAGUE_S = 0.25
 UNSET = 1e6
 """The variance of an offset of which nothing is known."""
 RATE_CHANGE_PPM = 0.2
@@ -64,7 +65,8 @@ def _branch(
     value, variance, true = mark[0], mark[1], log(1 - mark[2])
     count = _add(children, count, state, index, FALSE, value, log(mark[2]))
     unset = state[_PXX] >= UNSET
-    for kind in range(RESET, NEW_RATE + 1):
+    # Where the drift foretells nothing of the fraction, no mark can show a reset.
+    for kind in range(RESET, NEW_RATE + 1 if unset or state[_PXX] < VAGUE_S**2 else RESET):
         cost = (0.0 if unset else reset_cost) + (NEW_RATE_COST if kind == NEW_RATE else 0.0)
         count = _add(children, count, state, index, kind, value, true - cost)
         child = children[count - 1]
@@ -148,7 +150,7 @@ def track(
     """
     priors = [(0.0, multiple * drift_ppm * PPM, log(share)) for multiple, share in RATE_PRIORS]
     if logged_rate:
-        priors = [(*logged_rate, 0.0), *((rate, sigma, score - 2) for rate, sigma, score in priors)]
+        priors = [(*logged_rate, 0.0), *((rate, sigma, score - 4.5) for rate, sigma, score in priors)]
     some = spread_evenly(len(days), 500)
     tries = [_run(days[some], marks[some], stretch[some], priors, rough) for rough, _ in ROUGHNESS]
     level = int(np.argmax([beam[0, _SCORE] + prior for (beam, _), (_, prior) in zip(tries, ROUGHNESS, strict=True)]))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -64,6 +64,14 @@ class StationInputs:
             )
         disk, number = np.array(places).T
         return Filing(self.nominal_ns / NS, disk, number)
+
+
+def without_inferred(inputs: StationInputs) -> StationInputs:
+    """The station as it would be had the earthquakes never been asked."""
+    if not inputs.orders.inferred:
+        return inputs
+    orders = replace(inputs.orders, inferred={}, inferred_resets=[])
+    return replace(inputs, orders=orders, fingerprint=f"{inputs.fingerprint} without")
 
 
 def _nominal_ns(columns: dict[str, Column]) -> Column:

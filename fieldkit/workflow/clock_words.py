@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fieldkit.clock.evidence import READ, STATUSES, UNKNOWN, Doubt, Source
+from fieldkit.clock.evidence import STATUSES, UNKNOWN, Doubt, Source
 from fieldkit.clock.receivers import RECEIVERS
 from fieldkit.domain.text import counted
 from fieldkit.domain.times import format_utc, to_ns
@@ -33,6 +33,7 @@ _ADVICE = {
     Doubt.MARK_OFF: "the mark placed by hand disagrees with the drift in {records}, such as {record}; look at it again",
     Doubt.GAP: f"whole seconds of {{records}} are ambiguous after a gap or a step in the marks; {_REMEDY}",
     Doubt.UNCLEAR_CODE: f"the time code is too weak to give the whole seconds of {{records}}; {_REMEDY}",
+    Doubt.UNCLEAR_EVENTS: "the earthquakes put {records} between two seconds; check the coordinates, or log a check",
     Doubt.NEAR_RESET: "{records} may lie either side of a reset, such as {record}; log it, or add it in `fieldkit tui`",
     Doubt.NO_EVIDENCE: f"the clock of {{records}} is unknown, with no readable radio mark and no check; {_REMEDY}",
     Doubt.BACKWARDS: f"the clock of {{records}} is unknown, as stamps are out of order; log the reset, or {_RESTAMP}",
@@ -45,8 +46,9 @@ def describe(inputs: StationInputs, clock: StationClock) -> str:
     results = clock.results
     counts = np.bincount(results["status"], minlength=len(STATUSES))
     parts = [", ".join(f"{count:,} {name}" for name, count in zip(STATUSES, counts, strict=True) if count)]
-    if counts[READ]:
-        heard = dict.fromkeys(clock.marks["receiver"][results["status"] == READ].tolist())
+    read = results["radio"] & np.isfinite(results["reading_s"]) & ~results["rejected"] & (clock.marks["receiver"] > 0)
+    if read.any():
+        heard = dict.fromkeys(clock.marks["receiver"][read].tolist())
         parts.append(" then ".join(RECEIVERS[receiver] for receiver in heard))
     sources = [text for source, text in _SOURCES.items() if (results["radio"] & (results["source"] == source)).any()]
     if sources:

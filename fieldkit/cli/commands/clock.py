@@ -14,6 +14,12 @@ from fieldkit.domain.errors import UsageError
 @command("clock")
 def clock(
     project: ProjectOption = None,
+    from_events: Annotated[
+        bool,
+        typer.Option(
+            "--from-events", help="Also estimate lost clocks from the earthquakes, then pick and locate again."
+        ),
+    ] = False,
     record: Annotated[
         str | None, typer.Option(metavar="ID", help="The record that --correction or --starts-at is about.")
     ] = None,
@@ -33,10 +39,12 @@ def clock(
     if (record is not None) != (correction is not None) + (starts_at is not None):
         raise UsageError("Give --record together with one of --correction and --starts-at.")
     from fieldkit.workflow.clock import correct_clocks, set_clock
+    from fieldkit.workflow.clock_events import infer_clocks
 
     opened = open_project(project)
     with console.progress() as progress, opened.writing("clock"):
         if record is not None:
             set_clock(opened, record, correction_s=correction, start=starts_at)
-        outcome = correct_clocks(opened, progress=progress)
-    console.finish(outcome, "`fieldkit process`, or review the clocks in `fieldkit tui`.")
+        outcome = (infer_clocks if from_events else correct_clocks)(opened, progress=progress)
+    step = "`fieldkit list events`" if from_events else "`fieldkit process`"
+    console.finish(outcome, f"{step}, or review the clocks in `fieldkit tui`.")

@@ -1,0 +1,113 @@
+"""The fraction of a second, through any receiver."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.clock_trials import PULSES, Trial
+from fieldkit.clock.evidence import INTERPOLATED, READ, UNKNOWN
+from fieldkit.clock.receivers import RECEIVERS
+from fieldkit.simulate.radio import Receiver
+
+TICKS, CODE = Receiver(snr=3.0), Receiver("code", snr=3.0)
+
+
+def solved_well(trial, median_ms=2, worst_ms=20):
+    clock = trial.solve()
+    errors_s = trial.errors_s(clock)
+    assert np.median(errors_s) < median_ms / 1000 and errors_s.max() < worst_ms / 1000
+    assert np.mean(errors_s < 3 * clock.results["uncertainty_s"]) >= 0.95
+    assert np.median(clock.results["uncertainty_s"]) < 0.005
+    assert not len(clock.resets_s)
+    return clock
+
+
+def heard(clock):
+    return list(dict.fromkeys(RECEIVERS[n] for n in clock.marks["receiver"][clock.results["status"] == READ]))
+
+
+def high_passed(corner_hz):
+    def spoil(n, trace):
+        turning = 1j * np.fft.rfftfreq(len(trace), 0.01)
+        return np.fft.irfft(np.fft.rfft(trace) * turning / (turning + corner_hz))
+
+    return spoil
+
+
+@pytest.mark.parametrize(("seed", "name"), enumerate(PULSES, 100))
+def test_the_second_is_the_start_of_any_pulse(seed, name):
+    sign = (-1) ** seed
+    clock = solved_well(Trial(replace(TICKS, shape=PULSES[name], sign=sign), seed=seed), median_ms=2.5)
+    assert heard(clock) == ["ticks" if sign > 0 else "inverted ticks"]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("snr", [0.8, 40.0])
+def test_the_code_is_recognised_and_timed_half_way_up(sign, snr):
+    clock = solved_well(Trial(replace(CODE, sign=sign, snr=snr, rise_s=0.03)))
+    assert heard(clock) == ["code" if sign > 0 else "inverted code"]
+
+
+@pytest.mark.parametrize("receiver", [TICKS, CODE, replace(TICKS, shape=PULSES["square, 200 ms"], sign=-1)])
+def test_an_ac_coupled_receiver(receiver):
+    clock = solved_well(Trial(receiver, spoil=high_passed(0.4)))
+    assert heard(clock)[0].endswith(receiver.signal)
+
+
+@pytest.mark.parametrize(
+    ("hum_hz", "rate_hz"), [(60.0, 100.0), (50.0, 100.0), (59.93, 100.0), (50.0, 200.0), (60.0, 125.0)]
+)
+def test_hum_far_stronger_than_the_marks(hum_hz, rate_hz):
+    solved_well(Trial(replace(TICKS, hum=20.0, hum_hz=hum_hz, crashes_per_s=0.5), rate_hz=rate_hz, records=40))
+
+
+@pytest.mark.parametrize("rate_hz", [50.0, 62.5, 1000.0])
+def test_other_sampling_rates(rate_hz):
+    solved_well(Trial(replace(TICKS, snr=5.0), rate_hz=rate_hz, records=40, record_s=12), median_ms=3)
+
+
+@pytest.mark.parametrize(
+    ("later", "names"),
+    [
+        (replace(TICKS, sign=-1), ["ticks", "inverted ticks"]),
+        (replace(CODE, sign=-1), ["ticks", "inverted code"]),
+        (replace(TICKS, rise_s=0.06, decay_s=0.1), ["ticks"]),
+    ],
+)
+@pytest.mark.parametrize("day", [14, 26])
+def test_a_change_of_receiver(later, names, day):
+    assert heard(solved_well(Trial(lambda now: TICKS if now < day else later))) == names
+
+
+def test_a_receiver_on_loan_for_a_week():
+    solved_well(Trial(lambda day: CODE if 12 < day < 19 else TICKS))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", ["dead", "noise", "hum", "static", "rumble"])
+def test_a_radio_without_marks_gives_an_unknown_clock(kind, seed):
+    receiver = replace(TICKS, snr=0.0, hum=8.0 * (kind == "hum"), crashes_per_s=2.0 if kind == "static" else 0.1)
+    spoil = {"dead": lambda n, x: 0 * x + 7, "rumble": lambda n, x: np.convolve(x, np.ones(12) / 3, "same")}.get(kind)
+    clock = Trial(receiver, spoil=spoil, seed=seed, records=(3, 20, 70, 200)[seed]).solve()
+    assert (clock.results["status"] == UNKNOWN).all() and np.isnan(clock.results["correction_s"]).all()
+
+
+def test_marks_that_disagree_with_the_drift_are_replaced():
+    wrong = [11, 30, 31, 52]
+    trial = Trial(replace(TICKS, snr=8.0, silent_minutes=()), spoil=lambda n, x: np.roll(x, n) if n in wrong else x)
+    results = solved_well(trial).results
+    assert np.flatnonzero(results["rejected"]).tolist() == wrong and (results["status"][wrong] == INTERPOLATED).all()
+
+
+def test_the_receiver_delay_is_taken_off():
+    solved_well(Trial(TICKS, delay_s=0.035))
+    solved_well(Trial(CODE, delay_s=0.08))
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("records", [1, 2, 3])
+def test_very_few_records(records, seed):
+    trial = Trial(replace(TICKS, snr=5.0, silent_minutes=()), records=records, days=0.5, seed=seed)
+    clock = trial.solve()
+    assert trial.errors_s(clock).max() < 0.008 and not len(trial.overconfident(clock))
