@@ -35,8 +35,9 @@ _TEXTS = (
     (rb"\A# *\d{4}( +\d+){4} ", "a hypoDD phase file, not waveforms; use `import` for its readings"),
     (rb"\A \d{4} [ \d]{4}.{69}1\r?$", "a Nordic file, not waveforms; use `import` for its readings"),
 )
-_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f\x7f]")
 _NUMBERS_ONLY = re.compile(rb"[-+.,;\deE\s]+")
+_MAX_LINE_BYTES = 1500
 _MIN_SAMPLE_LINES = 100  # Fewer lines of bare numbers are a model or a list, rather than a waveform.
 
 
@@ -44,13 +45,12 @@ def _as_text(head: bytes) -> bytes | None:
     """The head in an ASCII-compatible encoding, if it is text."""
     if head.startswith((b"\xff\xfe", b"\xfe\xff")):
         head = head.decode("utf-16", errors="replace").encode()
-        if head.count(b"\n") * 400 < len(head) - 400:
-            return None
-    if _CONTROL.search(head):
+    long_line = max(map(len, head.splitlines()), default=0) > _MAX_LINE_BYTES
+    if _CONTROL.search(head) or (long_line and not head.isascii()):  # Samples of 8 bits can pass for Shift-JIS.
         return None
     for encoding in ("utf-8", "cp932", "euc_jp"):
         if head.decode(encoding, errors="replace").count("\ufffd") <= 1 + len(head) // 50:
-            return head if len(head) < 1000 or b"\n" in head or b"\r" in head or b" " in head else None
+            return head
     return None
 
 

@@ -119,7 +119,7 @@ class _Study:
         layout = replace(layout, blocks=blocks)
         self.reasons["blocks"] = f"the same bytes come back every {framing.block_bytes} bytes"
         names = [file_name_of(name).encode("ascii", "replace") for name in self.files]
-        in_header, in_name = find_time(self.search.headers), find_time(names, text_only=True)
+        in_header, in_name = find_time(self.search.headers, self.coding.byte_order), find_time(names, None)
         guess = max(in_header, in_name, key=lambda each: each.evidence_bits if each else 0)
         if guess and guess is in_header:
             self.search.claim(guess.field.offset, guess.field.size)
@@ -133,7 +133,9 @@ class _Study:
 
     def _block_time(self) -> TimeGuess | None:
         heads = [self._blocks(data)[0] for data in self.files.values()]
-        return find_time([row.tobytes() for rows in heads for row in rows[:: 1 + len(rows) // 4]])
+        return find_time(
+            [row.tobytes() for rows in heads for row in rows[:: 1 + len(rows) // 4]], self.coding.byte_order
+        )
 
     def _with_channels(self, layout: Layout) -> tuple[Layout, list[Array]]:
         """The layout with its order and frame count, and each file's samples as rows."""

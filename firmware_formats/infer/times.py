@@ -12,6 +12,7 @@ import numpy as np
 from firmware_formats.infer.coding import Array
 from firmware_formats.infer.edges import matrix
 from firmware_formats.layout import stamps
+from firmware_formats.layout.samples import ByteOrder
 from firmware_formats.layout.stamps import TimeField
 
 _SEARCHED_BYTES = 512
@@ -35,11 +36,14 @@ class TimeGuess:
     """Another reading that is nearly as good and gives other times."""
 
 
-def find_time(headers: Sequence[bytes], text_only: bool = False) -> TimeGuess | None:
-    """The likeliest stamp in headers (or names) that are given in the order in which they were probably written."""
+def find_time(headers: Sequence[bytes], byte_order: ByteOrder | None) -> TimeGuess | None:
+    """The likeliest stamp in headers (or names) that are given in the order in which they were probably written.
+
+    `byte_order` is the likelier one, or None for names, which hold only text.
+    """
     rows = matrix([header[:_SEARCHED_BYTES] for header in headers])
     headers = [row.tobytes() for row in rows]
-    fields = [*_text_fields(headers), *([] if text_only else _binary_fields(headers[0]))]
+    fields = [*_text_fields(headers), *(_binary_fields(headers[0], byte_order) if byte_order else [])]
     surprise = _surprise_bits(rows)
     guesses = [guess for field in fields if (guess := _weigh(field, headers, surprise))]
     guesses.sort(key=lambda guess: -guess.evidence_bits)
@@ -68,14 +72,15 @@ def _format(order: str, between: str = "") -> str:
     return "".join(f"%{letter}{between}" for letter in order)
 
 
-def _binary_fields(header: bytes) -> Iterator[TimeField]:
-    shapes = [TimeField(0, kind, "", order) for kind in ("seconds", "dos") for order in ("little", "big")]
+def _binary_fields(header: bytes, own: ByteOrder) -> Iterator[TimeField]:
+    both: tuple[ByteOrder, ...] = (own, "big" if own == "little" else "little")
+    shapes = [TimeField(0, kind, "", each) for kind in ("seconds", "dos") for each in both]
     for order in (*_ORDERS, *_SHORT_ORDERS[:2]):
         form = _format(order)
-        shapes += [TimeField(0, "bcd", form.replace("%j", "?%j")), TimeField(0, "binary", form)]
-        shapes += [TimeField(0, "binary", form, "big")] * bool(set(order) & set("Yj"))
+        shapes += [TimeField(0, "bcd", form.replace("%j", "?%j"), own)]
+        shapes += [TimeField(0, "binary", form, each) for each in both[: 1 + bool(set(order) & set("Yj"))]]
     wide = _format("mdHMS", "?")  # a 16-bit word for each part
-    shapes += [TimeField(0, "binary", f"%y?{wide}"), TimeField(0, "binary", f"%Y{wide}")]
+    shapes += [TimeField(0, "binary", f"%y?{wide}", own), TimeField(0, "binary", f"%Y{wide}", "little")]
     shapes += [TimeField(0, "binary", f"%Y?{wide[:-1]}", "big")]
     for shape in shapes:
         size = shape.size

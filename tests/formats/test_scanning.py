@@ -76,6 +76,8 @@ def test_clutter_is_ignored_silently(tmp_path):
         (b"".join(b"%d\n" % n for n in range(500)), "numbers as text", False),
         (b"PK\3\4" + bytes(60), "unpack", False),
         (b"", "empty", False),
+        (b"REC 1\r\n" + b"\x82\x83\x88\x9f" * 900, "inspect", False),
+        (b"\xff\xfe" + np.random.default_rng(0).integers(-9, 9, 3000).astype("<i2").tobytes(), "inspect", False),
         (np.random.default_rng(0).bytes(5000), "inspect", False),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
