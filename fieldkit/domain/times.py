@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -45,7 +46,7 @@ def format_utc(time_ns: int, digits: int = 3) -> str:
 
 def parse_zone(text: str) -> tzinfo:
     """A zone from `UTC`, `JST`, `+09:00`, `UTC-3` or a name such as `Pacific/Auckland`."""
-    name = text.strip()
+    name = unicodedata.normalize("NFKC", text).strip()
     if name.upper() in _NAMED_ZONES:
         return timezone(timedelta(hours=_NAMED_ZONES[name.upper()]), "JST" if name.upper() == "JST" else "UTC")
     offset = re.fullmatch(r"(?:UTC|GMT)?\s*([+-]?)(\d{1,2})(?::?([0-5]\d))?", name, re.IGNORECASE)

@@ -130,6 +130,8 @@ def _converted(value: Any, kind: Any) -> Any:
         if not isinstance(value, dict):
             raise ValueError('a table such as { name = "text" }')
         return {key: _converted(item, parts[1]) for key, item in _flat(value)}
+    if kind in (int, float) and isinstance(value, str) and re.fullmatch(r"[+-]?\d{1,15}(\.\d+)?", value.strip()):
+        value = float(value) if "." in value else int(value)
     if kind is float and type(value) in (int, float) and abs(value) < math.inf:
         return float(value)
     if kind is not float and type(value) is kind:

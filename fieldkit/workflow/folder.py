@@ -13,7 +13,7 @@ from fieldkit.domain.errors import FieldkitError
 from fieldkit.domain.station import Network, VelocityModel
 from fieldkit.domain.times import parse_zone
 from fieldkit.exchange import tables
-from fieldkit.exchange.text import decode_text
+from fieldkit.exchange.text import Warn, decode_text
 from fieldkit.settings import Settings, document
 from fieldkit.store.files import signature, write_file
 
@@ -53,10 +53,10 @@ def make(path: Path) -> None:
             write_file(path / name, text)
 
 
-def _read_settings(path: Path) -> Settings:
+def _read_settings(path: Path, warn: Warn) -> Settings:
     if path.stat().st_size > _MAX_SETTINGS_BYTES:
         raise FieldkitError(f"{path}: over the limit of 1 MiB for settings; restore it, or empty it for the defaults.")
-    settings = document.parse(decode_text(path.read_bytes(), str(path)), str(path))
+    settings = document.parse(decode_text(path.read_bytes(), str(path), warn=warn), str(path))
     try:
         parse_zone(settings.project.timezone or "UTC")
     except FieldkitError as error:
@@ -94,7 +94,7 @@ class Editables:
 
     @property
     def settings(self) -> Settings:
-        return self._get(SETTINGS, _read_settings, _DEFAULTS)
+        return self._get(SETTINGS, lambda path: _read_settings(path, self.warnings.append), _DEFAULTS)
 
     @property
     def zone(self) -> tzinfo | None:

@@ -28,7 +28,7 @@ _FLAG_WORDS = {
     "bad_date": "an impossible date",
     "truncated": "their end missing",
     "read_error": "unreadable sectors",
-    "salvaged": "no directory entry",
+    "salvaged": "their place on the disk guessed",
     "deleted": "a deleted directory entry",
     "dropout": "dropouts",
     "gap": "gaps",

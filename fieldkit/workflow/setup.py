@@ -51,7 +51,9 @@ def set_up(
     texts, summary = {}, [f"Project: {project.path}"]
     if timezone:
         settings = project.path / folder.SETTINGS
-        texts[folder.SETTINGS] = _with_zone(decode_text(settings.read_bytes(), str(settings)), timezone)
+        texts[folder.SETTINGS] = _with_zone(
+            decode_text(settings.read_bytes(), str(settings), warn=warnings.append), timezone
+        )
     if stations:
         rows = tables.read_stations(existing(stations)[0], zone=zone, warn=warnings.append)
         texts[folder.STATIONS] = tables.stations_csv(rows)

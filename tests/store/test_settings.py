@@ -19,10 +19,13 @@ def test_the_template_holds_the_defaults_commented_or_not():
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "shift_jis", "euc_jp"])
 def test_settings_as_people_type_them(tmp_path, encoding):
     project = Project.create(tmp_path)
-    typed = '# 西表島の観測\r\n[Project]\r\nAuthor = "山田太郎"\r\n\r\nJOIN_S　＝　２,５  # 秒\r\ntimezone = “JST”\r\n'
+    typed = (
+        '# 西表島の観測\r\n[Project]\r\nAuthor = "山田太郎"\r\n\r\nJOIN_S　＝　２,５  # 秒\r\ntimezone = “ＪＳＴ”\r\n'
+    )
     (tmp_path / "fieldkit.toml").write_bytes(typed.encode(encoding))
     settings = project.settings.project
-    assert (settings.author, settings.join_s, settings.timezone) == ("山田太郎", 2.5, "JST")
+    assert (settings.author, settings.join_s, settings.timezone) == ("山田太郎", 2.5, "ＪＳＴ")
+    assert project.zone.utcoffset(None).total_seconds() == 9 * 3600
 
 
 @pytest.mark.parametrize(
@@ -45,7 +48,9 @@ def test_a_mistake_is_named(tmp_path, text, message):
         _ = project.settings
 
 
-@pytest.mark.parametrize("start", [None, "", "[project]\njoin_s = 2\n", '[project]\n\ntimezone = "UTC"\njoin_s = 2\n'])
+@pytest.mark.parametrize(
+    "start", [None, "", "[project]\njoin_s = 2\n", '[project]\n\ntimezone = "UTC"\njoin_s = "2"\n']
+)
 def test_setting_the_zone_leaves_the_rest(tmp_path, start):
     project = Project.create(tmp_path)
     if start is not None:
