@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
@@ -58,7 +59,7 @@ class FieldkitApp(App[None]):
         self.faults: list[Exception] = []
         self._told: dict[str, float] = {}
         self._looked_s = time.monotonic()
-        self._was_warm = False
+        self.is_warm = False
         self._disk_trouble = ""
         project.on_notice = self.warn
         self.overview, self.events = OverviewScreen(self.session), EventsScreen(self.session)
@@ -79,7 +80,7 @@ class FieldkitApp(App[None]):
     @cached_property
     def clocks(self) -> ClockScreen:
         """Made on first use, as the clock code is slow to import."""
-        self.session.require_warm()
+        self.session.require_warm(clocks=True)
         from fieldkit.tui.clock.screen import ClockScreen
 
         return ClockScreen(self.session)
@@ -123,10 +124,10 @@ class FieldkitApp(App[None]):
         with guarded(self):
             try:
                 handled = await super().run_action(action, default_namespace, namespaces)
-            except NotWarmError:
-                self.session.say("Starting the locator; the first run compiles it…", Ink.WARN)
+            except NotWarmError as cold:
+                self.session.say("Loading the compiled code; the first run compiles it…", Ink.WARN)
                 self.current.redraw()
-                await self.session.warmed()
+                await asyncio.to_thread(cold.loaded.wait)
                 self._take_warmth()
                 self.session.say("")
                 handled = await super().run_action(action, default_namespace, namespaces)
@@ -159,13 +160,13 @@ class FieldkitApp(App[None]):
                 self._end_job(job.name, job.result)
             elif job:
                 self.current.redraw_status()
-            elif self._was_warm and time.monotonic() - self._looked_s > _LOOK_AT_DISK_S:
+            elif self.is_warm and time.monotonic() - self._looked_s > _LOOK_AT_DISK_S:
                 self.look_at_disk()
 
     def _take_warmth(self) -> None:
         """Add to the screen what had to wait for the compiled code."""
-        if self.session.warm.is_set() and not self._was_warm:
-            self._was_warm = True
+        if self.session.warm.is_set() and not self.is_warm:
+            self.is_warm = True
             if self.current is self.waveforms:
                 self.waveforms.reread()
                 self.on_changed()

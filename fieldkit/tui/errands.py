@@ -50,7 +50,7 @@ class Errands:
         self._session.require_writable()
         path, station, year, layout = self._ingested
         fields = [
-            Field("Path", path, "/mnt/floppy", path=True),
+            Field("Path", path, "such as /mnt/floppy", path=True),
             Field("Station", station, "only for a cassette"),
             Field("Year", year, "only for a cassette"),
             Field("Layout", layout, "only for a recorder of your own", path=True),

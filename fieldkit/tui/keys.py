@@ -9,7 +9,14 @@ from textual.binding import Binding, BindingType
 from textual.keys import Keys, format_key, key_to_character
 
 Topics = Mapping[str, tuple[Binding, ...]]
-_NAMES = {"enter": "Enter", "escape": "Esc", "backspace": "Bksp", "pageup": "PgUp", "pagedown": "PgDn"}
+_NAMES = {
+    "delete": "Delete",
+    "enter": "Enter",
+    "escape": "Esc",
+    "backspace": "Bksp",
+    "pageup": "PgUp",
+    "pagedown": "PgDn",
+}
 
 
 def _key(name: str, keys: str, description: str, action: str = "") -> Binding:

@@ -93,7 +93,7 @@ class KitScreen(Screen[None]):
     @cached_property
     def key_texts(self) -> chrome.KeyTexts:
         texts: dict[str, list[str]] = {}
-        for key, active in self.active_bindings.items():
+        for key, active in sorted(self.active_bindings.items(), key=lambda item: len(keys.key_text(item[0]))):
             texts.setdefault(str(active.binding.id), []).append(keys.key_text(key))
         return texts
 

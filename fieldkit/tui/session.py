@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
 import gc
 import threading
 from collections.abc import Callable
@@ -17,13 +16,17 @@ from fieldkit.tui.draw.inks import Ink
 from fieldkit.workflow import folder
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.review import Review
-from fieldkit.workflow.views.warm_up import warm_up
+from fieldkit.workflow.views.warm_up import warm_up, warm_up_clocks
 
 Step = Callable[[Project, Progress], Outcome]
 
 
 class NotWarmError(FieldkitError):
     """The compiled code is still loading. A key that meets this is tried again when it has loaded."""
+
+    def __init__(self, loaded: threading.Event) -> None:
+        super().__init__("The compiled code is still loading (the first run compiles it); try again in a moment.")
+        self.loaded = loaded
 
 
 class _Stopped(BaseException):
@@ -57,7 +60,7 @@ class Session:
         self.job: Job | None = None
         self.last_job: tuple[str, list[Span]] | None = None
         """The name of the job that ended last, and what it said."""
-        self.warm = threading.Event()
+        self.warm, self.clocks_warm = threading.Event(), threading.Event()
         self._review = Review(project)
         self._closing = False
         self._threads: list[threading.Thread] = []
@@ -67,12 +70,10 @@ class Session:
         self.require_warm()
         return self._review
 
-    def require_warm(self) -> None:
-        if not self.warm.is_set():
-            raise NotWarmError("The locator is still starting (the first run compiles it); try again in a moment.")
-
-    async def warmed(self) -> None:
-        await asyncio.to_thread(self.warm.wait)
+    def require_warm(self, *, clocks: bool = False) -> None:
+        wanted = self.clocks_warm if clocks else self.warm
+        if not wanted.is_set():
+            raise NotWarmError(wanted)
 
     def require_writable(self) -> None:
         """A project that does not exist yet is made now, so that merely looking leaves no folder behind."""
@@ -104,10 +105,14 @@ class Session:
                     if self._closing:
                         return
                 _spare_the_collector()
+                self.warm.set()
+                if not self._closing:
+                    warm_up_clocks(self.project.path)
             except Exception as error:
                 failed(error)
             finally:
                 self.warm.set()
+                self.clocks_warm.set()
 
         self._spawn(work)
 
@@ -130,7 +135,7 @@ class Session:
 
         def work() -> None:
             # Two threads importing numba at once can each be handed a half-made module.
-            self.warm.wait()
+            self.clocks_warm.wait()
             try:
                 project = Project.open(self.project.path)
                 project.on_notice = notice

@@ -12,7 +12,7 @@ from fieldkit.tui.draw.inks import Ink, Shade
 _COLOURS: dict[Ink | str, tuple[str, str]] = {
     Ink.TEXT: ("#d8dee6", "#000000"),
     Ink.STRONG: ("#ffffff", "#000000"),
-    Ink.FAINT: ("#8f9aa8", "#3a3a3a"),
+    Ink.FAINT: ("#9aa5b3", "#3a3a3a"),
     Ink.TRACE: ("#b9c4d0", "#000000"),
     Ink.ACCENT: ("#d7afff", "#5f0087"),
     Ink.P: ("#ff9d5c", "#870000"),
@@ -23,7 +23,7 @@ _COLOURS: dict[Ink | str, tuple[str, str]] = {
     "NONE": ("#121212", "#ffffff"),
     "BAR": ("#262626", "#e4e4e4"),
     "BAND": ("#303030", "#dadada"),
-    "CURSOR": ("#4e4e4e", "#ffd700"),
+    "CURSOR": ("#4b3575", "#ffd700"),
 }
 """Each colour in the dark theme and in sunlight. P and S are orange and blue, which colour-blind readers tell apart."""
 

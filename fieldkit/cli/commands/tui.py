@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from typing import Annotated
 
@@ -17,6 +18,7 @@ def tui(
     project: ProjectOption = None,
 ) -> None:
     """Review clocks, pick and locate in the terminal. Press ? there for the keys."""
+    os.environ.setdefault("TEXTUAL_FPS", "240")  # A repaint waits for the next frame; idle frames cost nothing.
     from fieldkit.tui.app import FieldkitApp
     from fieldkit.workflow import folder
     from fieldkit.workflow.project import Project

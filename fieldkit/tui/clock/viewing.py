@@ -67,7 +67,6 @@ class ClockViewer(KitScreen):
 
     def open(self, station: str = "") -> None:
         """Start on the most doubtful record of a station, by default the most doubtful one."""
-        self.session.require_warm()
         codes = stations_by_doubt(self.session.project)
         if not codes:
             raise Refusal(f"There are no records yet; {self.kit.current.key_of('ingest')} ingests a disk.")

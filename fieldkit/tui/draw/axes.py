@@ -14,6 +14,7 @@ Tick = tuple[float, str]
 """A place along the axis, from 0 to 1, and its label."""
 
 DAY_S = 86_400
+_LABEL_CELLS, _MOST_TICKS = 7, 12
 _CLOCK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200)
 
 
@@ -33,8 +34,8 @@ def zone_name(time_ns: int, zone: tzinfo) -> str:
 
 
 def clock_error(uncertainty_s: float) -> str:
-    """`±2 ms` or `±0.3 s`; nothing if it is unknown."""
-    if not math.isfinite(uncertainty_s):
+    """`±2 ms` or `±0.3 s`; nothing if it is unknown or none."""
+    if not 0 < uncertainty_s < math.inf:
         return ""
     return f"±{uncertainty_s * 1000:.2g} ms" if uncertainty_s < 0.0995 else f"±{uncertainty_s:.1f} s"
 
@@ -59,24 +60,22 @@ def number_ticks(low: float, high: float, most: int) -> list[Tick]:
 
 
 def time_ticks(start_ns: int, end_ns: int, zone: tzinfo, width: int) -> list[Tick]:
-    """Round times of day, or dates, whose labels fit into `width` cells."""
+    """Round times of day, or dates, for an axis `width` cells long. Seconds stand alone within a minute."""
     span_ns = max(1, end_ns - start_ns)
-    least_s = span_ns / NS * 12 / max(12, width)
+    least_s = span_ns / NS / max(1, min(_MOST_TICKS, width / _LABEL_CELLS))
     if least_s < 1:
         step_s = round_step(max(least_s, 1e-6))
     else:
         step_s = next((s for s in _CLOCK_STEPS_S if s >= least_s), 0) or DAY_S * round_step(max(1, least_s / DAY_S))
     step_ns, first_ns = round(step_s * NS), wall_ns(start_ns, zone)
     times = range(-(-first_ns // step_ns) * step_ns, first_ns + span_ns + 1, step_ns)
-    return [((time_ns - first_ns) / span_ns, _time_label(time_ns, step_s)) for time_ns in times]
+    return [((wall - first_ns) / span_ns, _time_label(wall, step_s, wall == times[0])) for wall in times]
 
 
-def _time_label(wall: int, step_s: float) -> str:
+def _time_label(wall: int, step_s: float, first: bool) -> str:
     text = format_wall(wall, _decimals(step_s))
-    if step_s < 1:
-        return text[14:]
     if step_s < 60:
-        return text[11:]
+        return text[11:] if first or wall % (60 * NS) == 0 else text[16:]
     if step_s >= 20 * DAY_S:
         return text[:10]
     return text[5:10] if wall % (DAY_S * NS) == 0 else text[11:16]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,16 +19,20 @@ Span = tuple[str, Ink]
 DOTS_X, DOTS_Y = 2, 4
 
 _UNSET = "\x01"
-_CELL = "U4"  # a character with up to three combining marks
-_DOT_BITS = ((0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80))
-_BRAILLE = np.array([" "] + [chr(0x2800 + bits) for bits in range(1, 256)], dtype=_CELL)
+_CELL_LENGTH = 4  # a character with up to three combining marks
+_CELL = f"U{_CELL_LENGTH}"
+_FIRST_WIDE = 0x1100
+_LINES = (0x2500, 0x25FC)  # Lines and shapes are many, and none is wide.
+_DOT_BITS = np.array([(0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80)], dtype=np.uint8)
+_BRAILLE = np.array([ord(" "), *range(0x2801, 0x2900)], dtype=np.uint32)
 
 
-def _cells(text: str) -> list[str]:
+@lru_cache(maxsize=4096)
+def _cells(text: str) -> tuple[str, ...]:
     """The text, a cell an item. The second cell of a wide character is empty."""
     text = printable(text)
     if text.isascii():
-        return list(text)
+        return tuple(text)
     cells: list[str] = []
     for character in text:
         size = get_character_cell_size(character)
@@ -35,13 +40,13 @@ def _cells(text: str) -> list[str]:
             cells += [character, ""][:size]
         elif cells:
             cells[-1 if cells[-1] else -2] += character
-    return cells
+    return tuple(cells)
 
 
 def fit(text: str, width: int) -> str:
     """The text, cut with an ellipsis if it needs more than `width` cells."""
     cells = _cells(text)
-    if len(cells) <= width:
+    if len(cells) <= max(0, width):
         return "".join(cells)
     keep = max(0, width - 1)
     return "".join(cells[: keep if cells[keep] else keep - 1]) + "…"[: max(0, width)]
@@ -56,6 +61,18 @@ def wrap(text: str, width: int) -> list[str]:
         else:
             lines.append(fit(word, width))
     return lines
+
+
+def _blank_halves(codes: Array) -> None:
+    """Blank what is left of a wide character that an edge or other text has cut in two."""
+    second_halves = codes == 0
+    for y, x in np.argwhere((codes >= _FIRST_WIDE) & ((codes < _LINES[0]) | (codes > _LINES[1]))).tolist():
+        if get_character_cell_size(chr(codes[y, x])) == 2:
+            if second_halves[y, x + 1 : x + 2].any():
+                second_halves[y, x + 1] = False
+            else:
+                codes[y, x] = ord(" ")
+    codes[second_halves] = ord(" ")
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,19 +112,10 @@ class Canvas:
         cells = _cells(text)
         start, stop = max(0, x), min(self.width, x + len(cells))
         if 0 <= y < self.height and start < stop:
-            shown, row = cells[start - x : stop - x], self.chars[y]
-            # Half of a wide character cannot be shown, whether it is the new text's or the old.
-            shown[0] = shown[0] or " "
-            if stop - x < len(cells) and not cells[stop - x]:
-                shown[-1] = " "
-            if start and not row[start]:
-                row[start - 1] = " "
-            if stop < self.width and not row[stop]:
-                row[stop] = " "
-            row[start:stop] = shown
-            self.inks[y, start:stop] = ink
+            self.chars[y, start:stop] = cells[start - x : stop - x]
+            self.inks[y, start:stop] = int(ink)
             if shade is not None:
-                self.shades[y, start:stop] = shade
+                self.shades[y, start:stop] = int(shade)
         return x + len(cells)
 
     def right(self, x: int, y: int, text: str, ink: Ink = Ink.TEXT) -> int:
@@ -126,6 +134,10 @@ class Canvas:
         """Whether text of that width fits there without covering other text."""
         inside = x >= 0 and x + width <= self.width and 0 <= y < self.height
         return inside and bool((self.chars[y, x : x + width] == _UNSET).all())
+
+    def has_dots(self, x: int, y: int, width: int) -> bool:
+        """Whether text of that width would hide any dots there."""
+        return bool(self.part(x, y, width, 1).dots.any())
 
     def title(self, text: str, y: int = 0) -> int:
         """A rule across the canvas with a heading in it; returns the column after the heading."""
@@ -164,24 +176,35 @@ class Canvas:
         rows = np.arange(self.dots.shape[0])[:, None]
         last = len(rows) - 1
         mask = (rows >= np.floor(np.clip(top, 0, last))) & (rows <= np.clip(bottom, 0, last))
-        self.dots[mask] = True
+        np.logical_or(self.dots, mask, out=self.dots)
         touched = mask.reshape(self.height, DOTS_Y, self.width * DOTS_X).any(axis=1)
         self.inks[(touched[:, 0::2] | touched[:, 1::2]) & (self.chars == _UNSET)] = ink
 
-    def _glyphs(self) -> Array:
-        bits = np.zeros(self.chars.shape, np.uint8)
-        for row, pair in enumerate(_DOT_BITS):
-            for column, bit in enumerate(pair):
-                bits += self.dots[row::DOTS_Y, column::DOTS_X] * np.uint8(bit)
-        return np.where(self.chars == _UNSET, _BRAILLE[bits], self.chars)
+    def lines_unlike(self, other: Canvas) -> list[int]:
+        """The lines that differ from those of another whole canvas of the same size."""
+        layers = zip(self._layers(), other._layers(), strict=True)
+        return [
+            int(y) for y in np.flatnonzero(np.any([(ours != theirs).any(axis=1) for ours, theirs in layers], axis=0))
+        ]
 
-    def runs(self) -> Iterator[list[tuple[str, int, int]]]:
-        """Each line as pieces of text of one ink and shade."""
-        glyphs = self._glyphs()
-        styles = self.inks.astype(np.intp) * len(Shade) + self.shades
-        changes = (styles[:, 1:] != styles[:, :-1]) & (glyphs[:, 1:] != "")
+    def _layers(self) -> tuple[Array, ...]:
+        return self.chars.view(np.uint64), self.inks, self.shades, self.dots.reshape(self.height, -1)
+
+    def _glyphs(self, lines: Sequence[int]) -> Array:
+        dots = self.dots.reshape(self.height, DOTS_Y, self.width * DOTS_X)[lines]
+        columns = (dots * np.tile(_DOT_BITS, self.width)).sum(axis=1, dtype=np.uint8)
+        glyphs = self.chars[lines]
+        codes = glyphs.view(np.uint32)[:, ::_CELL_LENGTH]
+        _blank_halves(codes)
+        np.copyto(codes, _BRAILLE[columns[:, 0::2] + columns[:, 1::2]], where=codes == ord(_UNSET))
+        return glyphs
+
+    def runs(self, lines: Sequence[int]) -> Iterator[list[tuple[str, int, int]]]:
+        """Each of these lines as pieces of text of one ink and shade."""
+        glyphs = self._glyphs(lines)
+        styles = self.inks[lines] * len(Shade) + self.shades[lines]
+        changes = (styles[:, 1:] != styles[:, :-1]) & (glyphs.view(np.uint32)[:, _CELL_LENGTH::_CELL_LENGTH] != 0)
         for line, style, change in zip(glyphs.tolist(), styles.tolist(), changes, strict=True):
-            starts = [0, *(np.flatnonzero(change) + 1).tolist()] if line else []
-            ends = [*starts[1:], len(line)]
-            pieces = zip(starts, ends, strict=False)
+            starts = [0, *(change.nonzero()[0] + 1).tolist()] if line else []
+            pieces = zip(starts, [*starts[1:], len(line)], strict=False)
             yield [("".join(line[a:b]), style[a] // len(Shade), style[a] % len(Shade)) for a, b in pieces]

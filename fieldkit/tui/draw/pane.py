@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from rich.segment import Segment
 from textual import events
-from textual.geometry import Region
+from textual.filter import ANSIToTruecolor, LineFilter
+from textual.geometry import Region, Size
 from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
@@ -35,40 +36,64 @@ class Changed(Message):
 
 
 class Pane(Widget):
-    """An area of the screen, drawn by a function whenever it is redrawn or its size or the theme changes."""
+    """An area of the screen, drawn by a function. Only the lines that come out differently go to the terminal.
+
+    `inputs` may name all that the drawing depends on; while that stays equal, the function is not even called.
+    """
 
     def __init__(
-        self, name: str, paint: Callable[[Canvas], object], listener: Callable[[Gesture], object] | None = None
+        self,
+        name: str,
+        paint: Callable[[Canvas], object],
+        listener: Callable[[Gesture], object] | None = None,
+        inputs: Callable[[], object] = object,
     ) -> None:
         super().__init__(id=name)
-        self._paint, self._listener = paint, listener
+        self._paint, self._listener, self._inputs = paint, listener, inputs
+        self._canvas = Canvas.blank(0, 0)
         self._strips: list[Strip] = []
-        self._drawn_for: tuple[int, int, bool] | None = None
+        self._drawn_for: tuple[Size, bool] | None = None
+        self._drawn_from: object = None
         self._pressed: tuple[int, int] | None = None
 
     def redraw(self) -> None:
-        self._drawn_for = None
-        self.refresh()
+        if not (self.display and self.size and self._drawn_for == self._surface and self.screen.is_active):
+            self._drawn_for = None
+            self.refresh()
+        elif self._inputs() != self._drawn_from and (changed := self._draw()):
+            self.refresh(*(Region(0, y, self.size.width, 1) for y in changed))
+
+    @property
+    def _surface(self) -> tuple[Size, bool]:
+        return self.size, self.app.current_theme.dark
+
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        """A canvas has no ANSI colours to convert."""
+        return [each for each in super().get_line_filters() if not isinstance(each, ANSIToTruecolor)]
 
     def render_lines(self, crop: Region) -> list[Strip]:
-        self._draw()
+        if self._drawn_for != self._surface:
+            self._draw()
         return super().render_lines(crop)
 
     def render_line(self, y: int) -> Strip:
         return self._strips[y] if y < len(self._strips) else Strip.blank(self.size.width)
 
-    def _draw(self) -> None:
-        (width, height), dark = self.size, self.app.current_theme.dark
-        if self._drawn_for == (width, height, dark):
-            return
-        self._drawn_for = (width, height, dark)
+    def _draw(self) -> list[int]:
+        """Returns the lines that have changed."""
+        (width, height), dark = surface = self._surface
         canvas = Canvas.blank(width, height)
         with guarded(self.app):
+            self._drawn_from = self._inputs()
             self._paint(canvas)
-        self._strips = [
-            Strip([Segment(text, style_of(dark, ink, shade)) for text, ink, shade in line], width)
-            for line in canvas.runs()
-        ]
+        if surface == self._drawn_for:
+            changed = canvas.lines_unlike(self._canvas)
+        else:
+            changed, self._strips = list(range(height)), [Strip.blank(width)] * height
+        self._canvas, self._drawn_for = canvas, surface
+        for y, line in zip(changed, canvas.runs(changed), strict=True):
+            self._strips[y] = Strip([Segment(text, style_of(dark, ink, shade)) for text, ink, shade in line], width)
+        return changed
 
     def _report(self, gesture: Gesture) -> None:
         if self._listener:

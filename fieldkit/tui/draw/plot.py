@@ -104,6 +104,8 @@ class Plot:
         if cell := self.cell(x, y):
             size = cell_len(text)
             for right, down in ((1, 0), (-size, 0), (-(size // 2), -1), (-(size // 2), 1)):
-                if self.canvas.is_free(cell[0] + right, cell[1] + down, size):
-                    self.canvas.text(cell[0] + right, cell[1] + down, text, ink)
+                # A blank on the far side keeps it from seeming to belong to another point.
+                if self.canvas.is_free(cell[0] + right - (right < 1), cell[1] + down, size + 1 + abs(down)):
+                    spaced = " " * (right < 1) + text + " " * (right == 1 or down != 0)
+                    self.canvas.text(cell[0] + right - (right < 1), cell[1] + down, spaced, ink)
                     return

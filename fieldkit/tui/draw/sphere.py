@@ -10,6 +10,7 @@ from fieldkit.tui.draw.plot import Plot
 from fieldkit.workflow.mechanism import Mechanism, amplitude_on_disc, describe, fault_vectors, plane_arcs, to_disc
 
 _RIM = 1.03
+_LINES_FOR_A_SAMPLE = 12
 _SOLUTIONS_DRAWN = 6
 """Of the equally good ones, where no one is preferred: more would fill the disc."""
 
@@ -41,7 +42,8 @@ def draw_sphere(canvas: Canvas, title: str, mechanism: Mechanism, hemisphere: st
     for y, line in enumerate(words, canvas.height - len(words)):
         canvas.text(0, y, line, Ink.TEXT if mechanism.planes else Ink.WARN)
     plot = Plot.true_scale(canvas.part(0, 1, None, canvas.height - 1 - len(words)), (-_RIM, _RIM), (-_RIM, _RIM))
-    _draw_planes(plot, mechanism, hemisphere)
+    if mechanism.planes or plot.canvas.height >= _LINES_FOR_A_SAMPLE:
+        _draw_planes(plot, mechanism, hemisphere)
     turn = np.linspace(0, 2 * np.pi, 73)
     plot.line(np.cos(turn), np.sin(turn), Ink.TEXT)
     x, y = to_disc(motions.rays, hemisphere).T

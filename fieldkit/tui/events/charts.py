@@ -37,7 +37,7 @@ class Charts:
         self._project, self._listing = project, listing
         columns = listing.events.columns
         stations = list({station.code: station for station in project.network}.values())
-        hypocentres = (columns[name][listing.rows] for name in ("latitude", "longitude", "depth_km"))
+        hypocentres = (columns[name][listing.event_rows] for name in ("latitude", "longitude", "depth_km"))
         self._stations, self._events = lay_out(stations, *hypocentres)
         self._bulk = [_bulk(part) for part in (self._events.east_km, self._events.north_km, self._events.depth_km)]
         self._drawn: dict[str, tuple[Plot, Array, Array]] = {}
@@ -54,22 +54,22 @@ class Charts:
     def _selected(self, values: Array) -> Array:
         return values[self._listing.list.index :][:1]
 
-    def paint_map(self, canvas: Canvas) -> None:
+    def paint_map(self, canvas: Canvas, title: str = "Map") -> None:
         events, stations = self._events, self._stations
         if not len(self._bulk[0]):
-            canvas.title("Map")
+            canvas.title(title)
             canvas.part(0, 1).notice("No located event is listed.")
             return
         # In a regional network, stations far beyond the events would leave these a single blot.
         reach_km = 10 + 3 * np.hypot(np.ptp(self._bulk[0]), np.ptp(self._bulk[1]))
         near = np.hypot(stations.east_km - self._bulk[0].mean(), stations.north_km - self._bulk[1].mean()) < reach_km
         east = [self._bulk[0], stations.east_km[near], self._selected(events.east_km)]
-        plot = map_plot(canvas, "Map", east, [self._bulk[1], stations.north_km[near], self._selected(events.north_km)])
+        plot = map_plot(canvas, title, east, [self._bulk[1], stations.north_km[near], self._selected(events.north_km)])
         self._draw_events("map", plot, events.east_km, events.north_km)
         draw_stations(plot, stations, [Ink.GOOD] * len(stations.names))
 
     def paint_section(self, canvas: Canvas, azimuth_deg: int) -> None:
-        canvas.title(f"Depth, km, {_COMPASS.get(azimuth_deg, f'towards {azimuth_deg}°')}")
+        canvas.title(f"Depth, km, {_COMPASS.get(azimuth_deg, f'azimuth {azimuth_deg}')}")
         if not len(self._bulk[2]):
             return
         along_km, depth_km = self._events.along_km(azimuth_deg), self._events.depth_km
@@ -81,10 +81,10 @@ class Charts:
 
     @cached_property
     def _composite(self) -> Mechanism:
-        return solve_mechanism(self._project, [name.decode() for name in self._listing.ids])
+        return solve_mechanism(self._project, self._listing.events.take(self._listing.event_rows).values("id"))
 
     def paint_sphere(self, canvas: Canvas) -> None:
-        if len(self._listing.ids) > _MOST_IN_COMPOSITE:
+        if len(self._listing.event_rows) > _MOST_IN_COMPOSITE:
             canvas.title("Composite")
             canvas.part(0, 1).notice(f"Filter the list down to {_MOST_IN_COMPOSITE:,} events or fewer.")
         else:

@@ -28,7 +28,7 @@ SORTABLE = {
     "gap_deg": Column("gap", 4, right=True, needs=76),
     "latitude": Column("lat", 8, right=True, needs=104),
     "longitude": Column("lon", 9, right=True, needs=104),
-    "label": Column("label and doubts", 0),
+    "label": Column("label", 0),
 }
 SORT_NAMES = (
     "doubt",
@@ -44,6 +44,7 @@ SORT_NAMES = (
     "label",
 )
 _LARGEST_FIRST = ("attention", "magnitude", "rms_s", "error_h_km", "gap_deg", "stations", "label")
+_DOUBTS_NEED = 66
 _RECORD_COLUMNS = (
     Column("station", 10),
     Column("start", 19),
@@ -54,7 +55,7 @@ _RECORD_COLUMNS = (
 )
 
 
-def _event_cells(event: Event, zone: tzinfo) -> list[Span]:
+def _event_cells(event: Event, zone: tzinfo, with_doubts: bool) -> list[Span]:
     doubtful = event.attention >= 1
     state = ("!", Ink.WARN) if doubtful else {"accepted": ("ok", Ink.GOOD)}.get(event.review, ("", Ink.TEXT))
     figures = (
@@ -67,7 +68,7 @@ def _event_cells(event: Event, zone: tzinfo) -> list[Span]:
         (event.latitude, ".4f"),
         (event.longitude, ".4f"),
     )
-    words = "; ".join(filter(None, (event.label, event.reasons if doubtful or not event.review else "")))
+    words = "; ".join(filter(None, (event.label, event.reasons * (with_doubts and not event.review))))
     numbers = [(number(value, form), Ink.TEXT) for value, form in figures]
     return [state, (wall_text(event.time_ns, zone), Ink.TEXT), *numbers, (words, Ink.WARN if doubtful else Ink.FAINT)]
 
@@ -118,8 +119,12 @@ class Listing:
         return str(self.ids[self.list.index].decode()) if len(self.ids) else ""
 
     @property
+    def event_rows(self) -> Array:
+        return self.rows[:0] if self.name == LOOSE else self.rows
+
+    @property
     def event(self) -> Event | None:
-        return self.events[self.rows[self.list.index]] if len(self.rows) and self.name != LOOSE else None
+        return self.events[self.rows[self.list.index]] if len(self.event_rows) else None
 
     def index_of(self, name: str) -> int | None:
         return next(map(int, np.flatnonzero(self.ids == name.encode())), None)
@@ -128,8 +133,8 @@ class Listing:
         if (index := self.index_of(name)) is not None:
             self.list.select(index)
 
-    def cells(self, zone: tzinfo, shown: range) -> list[list[Span]]:
+    def cells(self, zone: tzinfo, width: int, shown: range) -> list[list[Span]]:
         rows = self.rows[shown.start : shown.stop]
         if self.name == LOOSE:
             return [_record_cells(record, zone) for record in records.describe_rows(self.timeline, rows)]
-        return [_event_cells(event, zone) for event in self.events.rows(rows)]
+        return [_event_cells(event, zone, width >= _DOUBTS_NEED) for event in self.events.rows(rows)]

@@ -64,7 +64,7 @@ class EventsScreen(KitScreen):
 
     def fit_panes(self) -> None:
         self._side.display = self._with_charts and self.listing.name != LOOSE
-        self._side.styles.width = max(26, min(70, self.app.size.width // 3))
+        self._side.styles.width = max(26, min(70, self.app.size.width * 3 // 10))
 
     def load(self) -> None:
         self.listing.load(self.session.project, self.session.zone)
@@ -151,7 +151,9 @@ class EventsScreen(KitScreen):
             )
 
     def _paint_list(self, canvas: Canvas) -> None:
-        self.listing.list.draw(canvas, partial(self.listing.cells, self.session.zone), self.listing.sorted_by)
+        self.listing.list.draw(
+            canvas, partial(self.listing.cells, self.session.zone, canvas.width), self.listing.sorted_by
+        )
         if self.scroller.count:
             return
         if self.listing.wanted:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
+from textual.containers import Horizontal
 from textual.widget import Widget
 
 from fieldkit.domain.text import counted
@@ -15,6 +16,8 @@ from fieldkit.tui.draw.canvas import Canvas, Span, fit
 from fieldkit.tui.draw.inks import Ink, Shade
 from fieldkit.tui.draw.pane import Gesture, Pane
 from fieldkit.tui.draw.rows import Scroller
+from fieldkit.tui.events.charts import Charts
+from fieldkit.tui.events.lists import Listing
 from fieldkit.tui.overview.chart import CoverageChart
 from fieldkit.tui.screen import KitScreen
 from fieldkit.tui.session import Session
@@ -22,6 +25,8 @@ from fieldkit.workflow.status import StationHealth, status
 from fieldkit.workflow.views.tasks import Task, tasks_of
 
 _TASK_LINES = 7
+_MAP_NEEDS = (120, 22)
+"""Columns, and lines beyond those of the stations."""
 _FIRST_STEPS = (
     ("ingest", "Ingest a disk: a mounted floppy, a folder, an image or a tape capture."),
     ("tables", "Load the stations, velocity model and clock log; this can wait."),
@@ -47,18 +52,25 @@ class OverviewScreen(KitScreen):
         self._on_tasks = True
         self._todo: list[tuple[Span, Callable[[], object]]] = []
         self._chart_pane = Pane("coverage", self._paint_chart, partial(self._on_gesture, False))
+        self._map = Pane("survey", self._paint_map)
+        self._events: Charts | None = None
 
     def body(self) -> Iterable[Widget]:
         yield self._chart_pane
-        yield Pane("tasks", self._paint_tasks, partial(self._on_gesture, True))
+        yield Horizontal(Pane("tasks", self._paint_tasks, partial(self._on_gesture, True)), self._map)
 
     def fit_panes(self) -> None:
-        room = self.app.size.height - 3 - min(_TASK_LINES, len(self._todo)) - 2
+        width, height = self.app.size
+        self._map.display = (
+            width >= _MAP_NEEDS[0] and height - self._stations.count >= _MAP_NEEDS[1] and bool(self._status.located)
+        )
+        room = height - 3 - min(_TASK_LINES, len(self._todo)) - 2
         self._chart_pane.styles.height = max(1, min(room, self._stations.count + 4 if self._stations.count else room))
 
     def load(self) -> None:
         project, last = self.session.project, self.session.last_job
         self._status = status(project)
+        self._events = None
         self._chart = CoverageChart(project, self._status.stations)
         self._todo = [((task.text, Ink.TEXT), partial(self._do, task)) for task in tasks_of(project, self._status)]
         if last:
@@ -126,6 +138,14 @@ class OverviewScreen(KitScreen):
         for line, (name, text) in enumerate(_FIRST_STEPS, y + 2):
             canvas.spans(x, line, [(f"  {self.key_of(name)}  ", Ink.ACCENT), (text, Ink.TEXT)])
         canvas.text(x, y + 7, "To look around first, quit and run `fieldkit demo tryout`.", Ink.FAINT)
+
+    def _paint_map(self, canvas: Canvas) -> None:
+        if self._events is None:
+            newest_first = Listing("all")
+            newest_first.descending = True
+            newest_first.load(self.session.project, self.session.zone)
+            self._events = Charts(self.session.project, newest_first)
+        self._events.paint_map(canvas.part(1, 1), "Map; * is the latest event")
 
     def _paint_tasks(self, canvas: Canvas) -> None:
         canvas.title("Needs attention", 1)

@@ -12,7 +12,7 @@ from fieldkit.workflow.views.event import StationRow, is_outlier
 
 PHASE_INKS: dict[Phase, Ink] = {"P": Ink.P, "S": Ink.S}
 LINES = {"automatic": "╎", "manual": "┃", "imported": "║"}
-PREDICTED_LINE = "·"
+PREDICTED_LINE, PREDICTED_MARK = "·", "▼"
 _ARROWS = {"U": "↑", "D": "↓", "X": "~", "": ""}
 MOTIONS = {"U": "up", "D": "down", "X": "undecidable"}
 
@@ -20,7 +20,7 @@ LEGEND = (
     ("p ╎", "An automatic pick"),
     ("P ┃", "A manual pick; its letter stands in a box"),
     ("P ║", "An imported pick"),
-    ("(P) ·", "A predicted arrival"),
+    ("(P) · ▼", "A predicted arrival"),
     ("[P]", "A pick of another event in the same record"),
     ("P1↑", "Rank 1, first motion up (↓ down, ~ undecidable)"),
     ("├─┤", "The pick's uncertainty, one sigma each way"),
@@ -69,7 +69,9 @@ def describe(pick: Pick) -> str:
         "left out" if pick.excluded else "",
         f"residual {pick.residual_s:+.2f} s" if isfinite(pick.residual_s) else "",
         f"weight {pick.weight:.2f}" if pick.used and isfinite(pick.weight) else "",
-        f"peak {'>' * pick.clipped}{pick.amplitude:.3g} {pick.amplitude_unit}" if isfinite(pick.amplitude) else "",
+        f"peak {'>' * pick.clipped}{float(f'{pick.amplitude:.3g}'):g} {pick.amplitude_unit}"
+        if isfinite(pick.amplitude)
+        else "",
         f"F-P {'>' * pick.duration_cut}{pick.duration_s:.1f} s" if isfinite(pick.duration_s) else "",
     ]
     return ", ".join(filter(None, parts))

@@ -148,6 +148,14 @@ class Position:
     def go_to(self, station: str, phase: Phase | None) -> None:
         self.select(next((i for i, row in enumerate(self.view.rows) if row.code == station), self.rows.index), phase)
 
+    def go_to_record(self, record_id: str) -> None:
+        """Go to a record's station, and into that record if the station has several."""
+        for index, row in enumerate(self.view.rows):
+            for waveform in (waveform for waveform in row.waveforms if waveform.record.id == record_id):
+                self.select(index, "P")
+                if not waveform.time_ns() <= self.cursor_ns <= end_ns(waveform):
+                    self.move_to(waveform.time_ns() + self.zoom.span_ns // 3, recentre=True)
+
     def _go(self, pick: Pick) -> None:
         usual = "Z" if pick.phase == "P" else "NE12"
         self.wanted_channels = pick.channel if pick.channel and pick.channel in self.row.channels else usual

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from datetime import tzinfo
+from itertools import islice
 from math import isfinite
 
 import numpy as np
@@ -49,7 +50,7 @@ def _draw_trace(canvas: Canvas, traces: Sequence[Trace], window: Window, gain: f
         draw_envelope(canvas, size * 0, size, (0.0, 1.0), Ink.TRACE)
     else:
         draw_envelope(canvas, low, high, limits, Ink.TRACE)
-    for trace in traces:
+    for trace in (trace for trace in traces if len(trace.clipped)):
         _draw_clipping(canvas, trace, window)
     return limits
 
@@ -62,11 +63,9 @@ def _draw_clipping(canvas: Canvas, trace: Trace, window: Window) -> None:
         canvas.text(x, (canvas.height - 1) * below, "×", Ink.BAD)
 
 
-def _draw_lines(canvas: Canvas, position: Position, row: StationRow, window: Window) -> None:
+def _draw_lines(canvas: Canvas, row: StationRow, window: Window) -> None:
     for pick in row.readings:
         canvas.rule(window.column(pick.time_ns), marks.LINES[pick.mode], marks.ink_of(pick))
-    for phase, time_ns in row.predicted_ns.items() if position.display.predicted else ():
-        canvas.rule(window.column(time_ns), marks.PREDICTED_LINE, marks.PHASE_INKS[phase])
 
 
 class StationsPainter:
@@ -81,13 +80,14 @@ class StationsPainter:
         name_width = min(10, max((cell_len(row.code) for row in rows), default=0))
         right = 1 + (_RESIDUALS_WIDTH if canvas.width >= _RESIDUALS_NEED else 0)
         self.left, self.row_height = name_width + 10, max(1, min(TALLEST_ROW, lines // max(1, len(rows))))
+        self.left = min(self.left, canvas.width // 2)
         position.wide.cells = max(1, canvas.width - self.left - right)
         for place, index in enumerate(position.rows.visible(lines // self.row_height)):
             strip = canvas.part(0, place * self.row_height, None, self.row_height)
             self._draw_name(strip, position, rows[index], name_width)
             self._draw_row(strip.part(self.left, 0, position.wide.cells), position, rows[index])
             for x, phase in zip((canvas.width - 13, canvas.width - 7), PHASES if right > 1 else (), strict=False):
-                strip.text(x, (self.row_height - 1) // 2, *marks.residual(rows[index].picks.get(phase)))
+                strip.text(x, self.row_height // 2, *marks.residual(rows[index].picks.get(phase)))
         position.rows.draw_bar(canvas.part(0, 0, None, lines))
         canvas.right(self.left - 1, lines, "km", Ink.FAINT)
         _draw_wide_axis(canvas.part(self.left, lines, position.wide.cells), position, zone)
@@ -95,7 +95,7 @@ class StationsPainter:
             canvas.right(canvas.width - 2, lines, "res P res S", Ink.FAINT)
 
     def _draw_name(self, strip: Canvas, position: Position, row: StationRow, name_width: int) -> None:
-        y, selected = (self.row_height - 1) // 2, row is position.row
+        y, selected = self.row_height // 2, row is position.row
         strip.text(0, y, "▶" * selected, Ink.ACCENT)
         strip.text(1, y, fit(row.code, name_width), Ink.ACCENT if selected else Ink.TEXT)
         strip.text(1 + name_width, y, "?" * row.wadati_outlier, Ink.BAD)
@@ -109,7 +109,10 @@ class StationsPainter:
             start, end = window.column(position.zoom.start_ns), window.column(position.zoom.end_ns)
             canvas.part(start, 0, end - start + 1).shade(Shade.BAND)
             canvas.part(window.column(position.cursor_ns), 0, 1).shade(Shade.CURSOR)
-        _draw_lines(canvas, position, row, window)
+        _draw_lines(canvas, row, window)
+        for phase, time_ns in row.predicted_ns.items() if position.display.predicted else ():
+            if phase not in row.picks:
+                canvas.text(window.column(time_ns), 0, marks.PREDICTED_MARK, marks.PHASE_INKS[phase])
         for pick in row.picks.values():
             canvas.text(window.column(pick.time_ns), 0, marks.letter(pick), marks.ink_of(pick), marks.box(pick))
         if row.adrift_ns:
@@ -147,12 +150,14 @@ def paint_zoom(canvas: Canvas, position: Position, zone: tzinfo) -> None:
         start, end = window.column(start_ns), window.column(end_ns)
         body.part(start, 0, end - start + 1).shade(Shade.BAND)
     body.part(window.column(position.cursor_ns), 0, 1).shade(Shade.CURSOR)
-    _draw_lines(body, position, row, window)
+    _draw_lines(body, row, window)
+    for time_ns in row.predicted_ns.values() if position.display.predicted else ():
+        body.rule(window.column(time_ns), marks.PREDICTED_LINE, Ink.FAINT)
     _draw_uncertainties(body, position)
     _draw_labels(canvas.part(0, 1, None, canvas.height - 2), position)
     axis = canvas.part(0, canvas.height - 1)
     draw_axis(axis, time_ticks(window.start_ns, window.end_ns, zone, canvas.width), zone_name(window.start_ns, zone))
-    axis.text(window.column(position.cursor_ns), 0, "▲", Ink.ACCENT)
+    axis.part(window.column(position.cursor_ns), 0, 1).shade(Shade.INVERSE)
 
 
 def _draw_title(canvas: Canvas, position: Position) -> None:
@@ -171,7 +176,7 @@ def _draw_title(canvas: Canvas, position: Position) -> None:
             (f" ─ {record.sampling_rate_hz:g} Hz ", Ink.FAINT),
         ]
     if isfinite(row.distance_km):
-        facts.append((f"─ {row.distance_km:.1f} km at {row.azimuth_deg:.0f}° ", Ink.FAINT))
+        facts.append((f"─ {row.distance_km:.1f} km, azimuth {row.azimuth_deg:.0f} ", Ink.FAINT))
     canvas.spans(x, 0, facts)
 
 
@@ -186,17 +191,19 @@ def _draw_channel(canvas: Canvas, position: Position, channel: str) -> None:
     if canvas.height > 1 and window.cells * position.sample_ns >= _CELLS_FOR_A_SAMPLE_MARK * window.span_ns:
         for trace in traces:
             indices = range(max(0, int(trace.index(window.start_ns))), len(trace.samples))[: window.cells]
-            for index in (index for index in indices if low <= trace.samples[index] <= high):
-                y = min(canvas.height - 1, int((high - trace.samples[index]) / (high - low) * canvas.height))
+            for index in (index for index in indices if isfinite(trace.samples[index])):
+                y = int(np.clip((high - trace.samples[index]) / (high - low) * canvas.height, 0, canvas.height - 1))
                 canvas.text(window.column(trace.time_ns(index)), y, "○", Ink.TRACE)
     scale = f"±{(high - low) / 2:.3g}" if high - low < 1998 else f"±{(high - low) / 2:.0f}"
-    canvas.spans(0, 0, [(f"{'▶' * selected}{channel} ", Ink.ACCENT if selected else Ink.TEXT), (scale, Ink.FAINT)])
+    y = next((y for y in (0, canvas.height - 1) if not canvas.has_dots(0, y, len(scale) + 3)), None)
+    scale *= y is not None
+    canvas.spans(0, y or 0, [(f"{'▶' * selected}{channel} ", Ink.ACCENT if selected else Ink.TEXT), (scale, Ink.FAINT)])
 
 
 def _draw_aic(canvas: Canvas, traces: Sequence[Trace], window: Window) -> None:
     for curve in filter(None, (trace.aic(window.start_ns, window.end_ns) for trace in traces)):
         draw_samples(canvas, curve.samples, curve.index(window.start_ns), curve.index(window.end_ns), Ink.GOOD)
-        canvas.text(window.column(curve.time_ns(int(curve.samples.argmin()))) + 1, 0, "← least", Ink.GOOD)
+        canvas.text(window.column(curve.time_ns(int(curve.samples.argmin()))), 0, "↓least", Ink.GOOD)
     canvas.text(0, canvas.height - 1, "AIC", Ink.GOOD)
 
 
@@ -205,8 +212,9 @@ def _draw_uncertainties(canvas: Canvas, position: Position) -> None:
     for pick in position.row.picks.values():
         start, end = (window.column(pick.time_ns + side * to_ns(pick.uncertainty_s)) for side in (-1, 1))
         start, end = max(start, -1), min(end, canvas.width)
-        if end > start:
-            canvas.text(start, canvas.height - 1, f"├{'─' * (end - start - 1)}┤", marks.ink_of(pick))
+        for x, glyph in enumerate(f"├{'─' * (end - start - 1)}┤" * (end > start), start):
+            if not canvas.has_dots(x, canvas.height - 1, 1):
+                canvas.text(x, canvas.height - 1, glyph, marks.ink_of(pick))
 
 
 def _draw_labels(canvas: Canvas, position: Position) -> None:
@@ -220,7 +228,11 @@ def _draw_labels(canvas: Canvas, position: Position) -> None:
         canvas.part(0, 1).rule(window.column(row.coda_ns), "╎", Ink.GOOD)
         minor.append((row.coda_ns, " F>" if row.picks["P"].duration_cut else " F", Ink.GOOD))
     if position.display.predicted:
-        minor += [(time_ns, f"({phase})", marks.PHASE_INKS[phase]) for phase, time_ns in row.predicted_ns.items()]
-    for time_ns, text, ink in minor:
+        minor += [(time_ns, f"({phase})", Ink.FAINT) for phase, time_ns in row.predicted_ns.items()]
+    taken: set[tuple[int, int]] = set()
+    for time_ns, text, ink in (label for label in minor if label[0] in window):
         x = window.column(time_ns) - 1
-        canvas.text(x, 0 if canvas.is_free(x, 0, len(text)) else 1, text, ink)
+        lines = range(0 if canvas.is_free(x, 0, cell_len(text)) else 1, canvas.height)
+        for y in islice((y for y in lines if (x, y) not in taken and not canvas.has_dots(x, y, len(text))), 1):
+            canvas.text(x, y, text, ink)
+            taken |= {(column, y) for column in range(x - len(text), x + len(text) + 1)}

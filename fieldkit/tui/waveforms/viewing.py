@@ -27,8 +27,10 @@ from fieldkit.workflow.views.traces import Band
 
 _WIDE_COLUMNS = 120
 """From this width on, the side panels are open from the start."""
-_PANEL_LINES = 11
-_FIXED_LINES = 5
+_PANEL_LINES = 10
+_FIXED_LINES, _ROOMY_LINES = 5, 25
+_STATIONS_SHARE = {False: 0.55, True: 0.38}
+"""Of the height, at most, with one component in the zoom and with all."""
 _MOST_GAIN = 4096.0
 
 
@@ -51,14 +53,17 @@ class WaveformViewer(KitScreen):
             "residuals": panels.paint_residuals,
             "sphere": self._paint_sphere,
         }
-        self._panels = {name: Pane(name, partial(self._paint_panel, paint)) for name, paint in painters.items()}
+        self._panels = {
+            name: Pane(name, partial(self._paint_panel, paint), inputs=lambda: (self.position.view, self.position.row))
+            for name, paint in painters.items()
+        }
         self._side = Vertical(*self._panels.values(), classes="side")
         self._asked: list[str] | None = None
         self._solved: tuple[EventView, Mechanism] | None = None
 
     def body(self) -> Iterable[Widget]:
-        solution = Pane("solution", lambda canvas: panels.paint_solution(canvas, self.position.view, self.session.zone))
-        yield Horizontal(Vertical(solution, self._all_pane, self._zoom_pane), self._side)
+        yield Pane("solution", lambda canvas: panels.paint_solution(canvas, self.position.view, self.session.zone))
+        yield Horizontal(Vertical(self._all_pane, self._zoom_pane), self._side)
 
     def _paint_panel(self, paint: Callable[[Canvas, Position], None], canvas: Canvas) -> None:
         paint(canvas, self.position)
@@ -73,7 +78,7 @@ class WaveformViewer(KitScreen):
         """The panels asked for last, as many as there is room for."""
         width, height = self.app.size
         asked = ["residuals", "map", "wadati"] * (width >= _WIDE_COLUMNS) if self._asked is None else self._asked
-        return asked[-max(1, (height - 3) // (_PANEL_LINES - 1)) :]
+        return asked[-max(1, (height - _FIXED_LINES) // _PANEL_LINES) :]
 
     def fit_panes(self) -> None:
         (width, height), shown = self.app.size, self._shown_panels()
@@ -82,7 +87,7 @@ class WaveformViewer(KitScreen):
         for name, pane in self._panels.items():
             pane.display = name in shown
         rows, lines = max(1, len(self.position.view.rows)), height - _FIXED_LINES
-        room = max(1, lines * (3 if self.choices.all_components else 5) // 10 - 1 + (lines > 30) * 2)
+        room = max(1, round(lines * _STATIONS_SHARE[self.choices.all_components]) - 1 - (lines < _ROOMY_LINES))
         self._all_pane.styles.height = 1 + min(room, rows * max(1, min(traces.TALLEST_ROW, room // rows)))
 
     def _read(self, event_id: str, record_id: str, before: EventView | None = None) -> EventView:
@@ -96,9 +101,7 @@ class WaveformViewer(KitScreen):
         view = self._read(event_id, record_id)
         self.event_id, self.record_id = view.event.id if view.event else "", record_id
         self.position = Position(view, self.choices)
-        for index, row in enumerate(view.rows):
-            if any(waveform.record.id == record_id for waveform in row.waveforms):
-                self.position.select(index, "P")
+        self.position.go_to_record(record_id)
         for problem in view.problems:
             self.session.project.on_notice(problem)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
@@ -35,9 +36,9 @@ def _station_tasks(project: Project, status: Status) -> list[Task]:
                 Task("check", f"{code}: the clock of {counted(unknown, 'record')} is unknown; log a check", code)
             )
         elif station.doubtful_clocks:
-            tasks.append(
-                Task("clock", f"{code}: look at {counted(station.doubtful_clocks, 'doubtful clock reading')}", code)
-            )
+            notes = Counter(timeline.note[(records["station"] == code.encode()) & (timeline.note != b"")].tolist())
+            doubts = "; ".join(f"{note.decode()} ({counted(n, 'record')})" for note, n in notes.most_common(2))
+            tasks.append(Task("clock", f"{code} clock: {doubts}", code))
     return tasks
 
 

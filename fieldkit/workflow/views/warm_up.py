@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from importlib import import_module
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 
 from fieldkit.domain.clock import Correction
+from fieldkit.domain.errors import FieldkitError
 from fieldkit.domain.pick import Pick
 from fieldkit.domain.record import Record, Waveform
 from fieldkit.domain.station import PUBLISHED_MODELS, Network, Station
 from fieldkit.domain.times import NS
 from fieldkit.settings import Settings
+from fieldkit.workflow.project import Project
 
 
 def warm_up() -> Iterator[None]:
@@ -36,5 +39,13 @@ def warm_up() -> Iterator[None]:
     measure(waveform, stations[0], [Pick("", "A", "P", 2 * NS, offset_ns=2 * NS)], settings.picking)
     yield
     pick_near(waveform, "P", 2 * NS, settings.picking)
-    yield
-    import_module("fieldkit.workflow.clock_review")
+
+
+def warm_up_clocks(path: Path) -> None:
+    """Work out the most doubtful clock, from a project object of its own. The clock code remembers the result."""
+    from fieldkit.workflow.clock_review import clock_view, radio_view, stations_by_doubt
+
+    project = Project(path)
+    with suppress(FieldkitError, OSError):  # The clock screen says what is wrong, if it is ever opened.
+        for station in stations_by_doubt(project)[:1]:
+            radio_view(project, clock_view(project, station).records[0])

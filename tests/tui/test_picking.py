@@ -1,0 +1,188 @@
+import shutil
+
+import pytest
+
+from fieldkit.domain.event import Bulletin
+from fieldkit.domain.pick import Pick
+from fieldkit.domain.times import NS
+from fieldkit.workflow.merge import merge
+from fieldkit.workflow.project import Project
+from fieldkit.workflow.readings import add_readings
+from fieldkit.workflow.review import Review
+from tests.tui.driver import running
+from tests.tui.survey import CODES, LOOSE_NS, QUAKES, build
+
+FIRST, SECOND, THIRD = QUAKES
+SAMPLE_NS = NS // 100
+
+
+async def walk_to(ui, time_ns):
+    """With the cursor keys alone: coarsely, then zoomed in until a step is one sample."""
+    for keys in ((), (">", ">", ">")):
+        await ui.press(*keys)
+        for side, fine in ((1, "right"), (-1, "left")):
+            for key, cells in ((f"shift+{fine}", 8), (fine, 1)):
+                step_ns = cells * max(SAMPLE_NS, ui.position.zoom.span_ns // ui.position.zoom.cells)
+                while (time_ns - ui.position.cursor_ns) * side >= step_ns:
+                    await ui.press(key)
+    assert ui.position.cursor_ns == time_ns
+
+
+async def test_it_opens_on_the_nearest_station_with_the_cursor_on_its_p(project):
+    async with running(project, THIRD.id, warm=False) as ui:
+        assert [row.code for row in ui.position.view.rows][:2] == ["BB", "AA"]
+        assert (ui.position.row.code, ui.position.cursor_ns) == ("BB", ui.pick(THIRD.id, "BB", "P").time_ns)
+        assert "depth 4.0" in ui.text and "automatic P" in ui.text
+
+
+async def test_moving_a_wrong_pick_moves_the_hypocentre_to_the_right_place(tmp_path):
+    project = build(tmp_path / "survey", CODES[:3], [FIRST], errors_s={(FIRST.id, "AA", "S"): 0.35})
+    assert FIRST.miss_km(project.catalog.events.first(FIRST.id)) > 1.5
+    async with running(project, FIRST.id) as ui:
+        await ui.press("tab")
+        await walk_to(ui, FIRST.arrival_ns(0, "S"))
+        await ui.press("s")
+        assert FIRST.miss_km(ui.position.view.event) < 0.2
+        assert f"depth {ui.position.view.event.depth_km:.1f}" in ui.text and "S picked at AA; moved" in ui.text
+        assert FIRST.miss_km(ui.stored().events.first(FIRST.id)) < 0.2
+        await ui.press("u")
+        assert FIRST.miss_km(ui.stored().events.first(FIRST.id)) > 1.5
+        await ui.press("U")
+        assert ui.pick(FIRST.id, "AA", "S").time_ns == FIRST.arrival_ns(0, "S")
+
+
+async def test_one_key_goes_to_the_wadati_outlier_and_the_picker_mends_it(project):
+    async with running(project, SECOND.id, (160, 50)) as ui:
+        assert any("×CC" in line or "CC×" in line for line in ui.pane("wadati"))
+        await ui.press("w")
+        assert (ui.position.row.code, ui.position.pick.phase, ui.position.channel) == ("CC", "S", "N")
+        await walk_to(ui, SECOND.arrival_ns(2, "S") + 6 * SAMPLE_NS)
+        await ui.press("S")
+        assert abs(ui.pick(SECOND.id, "CC", "S").time_ns - SECOND.arrival_ns(2, "S")) <= 2 * SAMPLE_NS
+        assert not any("×" in line for line in ui.pane("wadati"))
+
+
+async def test_the_keys_that_change_a_pick(project):
+    async with running(project, FIRST.id) as ui:
+        await ui.press(".", ".", ",", "3", "-")
+        pick = ui.pick(FIRST.id, "AA", "P")
+        assert (pick.time_ns, pick.rank, pick.polarity) == (FIRST.arrival_ns(0, "P") + SAMPLE_NS, 3, "D")
+        assert pick.mode == "manual" and "P3↓" in ui.text
+        await ui.press("~", "x")
+        pick = ui.pick(FIRST.id, "AA", "P")
+        assert (pick.polarity, pick.excluded, pick.used) == ("X", True, False)
+        await ui.press("x", "+", "0")
+        assert ui.pick(FIRST.id, "AA", "P").used and "P0↑" in ui.text
+        await ui.press("backspace")
+        assert ui.pick(FIRST.id, "AA", "P") is None and ui.pick(FIRST.id, "AA", "S")
+
+
+async def test_a_key_does_not_change_a_pick_that_is_out_of_sight(project):
+    async with running(project, FIRST.id) as ui:
+        await ui.press(">", ">", *["shift+left"] * 12, "backspace")
+        assert "No pick is in the zoom" in ui.text and not project.path.joinpath("journal.jsonl").exists()
+
+
+async def test_the_coda_gives_a_duration(project):
+    async with running(project, FIRST.id) as ui:
+        await walk_to(ui, FIRST.arrival_ns(0, "P") + 3 * NS)
+        await ui.press("c", ".")
+        assert ui.pick(FIRST.id, "AA", "P").duration_s == pytest.approx(3.01)
+        assert "end of the coda, 3.0 s after P" in ui.text
+
+
+async def test_the_depth_is_fixed_and_freed(project):
+    async with running(project, FIRST.id) as ui:
+        await ui.press("D")
+        await ui.answer("deep")
+        assert "'deep' is no number" in ui.text
+        await ui.answer("９,５")
+        assert "depth 9.5 km fixed" in ui.text
+        await ui.press("D")
+        await ui.answer("")
+        assert FIRST.miss_km(ui.stored().events.first(FIRST.id)) < 0.2
+
+
+async def test_enter_accepts_and_goes_on_and_undo_comes_back(project):
+    async with running(project, FIRST.id) as ui:
+        await ui.press("enter")
+        assert ui.app.waveforms.event_id == SECOND.id and ui.stored().events.first(FIRST.id).review == "accepted"
+        await ui.press("]", "]")
+        assert ui.app.waveforms.event_id == THIRD.id and "the last of the list" in ui.text
+        await ui.press("[", "u")
+        assert ui.app.waveforms.event_id == FIRST.id and ui.stored().events.first(FIRST.id).review == ""
+
+
+async def test_a_second_earthquake_in_the_same_records(project):
+    async with running(project, FIRST.id) as ui:
+        await ui.press("shift+right", "N")
+        new = ui.app.waveforms.event_id
+        assert new != FIRST.id and len(ui.position.view.rows) == len(CODES) and "[S]" in ui.text
+        await ui.press("down", "p")
+        assert len(ui.stored().picks.get(new)) == 2 and len(ui.stored().picks.get(FIRST.id)) == 12
+        await ui.press("u", "u")
+        assert new not in ui.stored().events and "records in no event" in ui.text
+
+
+async def test_a_loose_record_is_opened_and_picked(project):
+    async with running(project) as ui:
+        await ui.press("E", "shift+tab", "/", "a", "a", "enter", "enter")
+        assert "records in no event" in ui.text
+        await walk_to(ui, LOOSE_NS + 5 * NS + 4 * SAMPLE_NS)
+        await ui.press("P")
+        (pick,) = ui.stored().picks.get(ui.app.waveforms.event_id)
+        assert abs(pick.time_ns - LOOSE_NS - 5 * NS) <= 2 * SAMPLE_NS
+
+
+async def test_an_imported_pick_without_a_channel_is_selected_and_moved(project):
+    late_ns = FIRST.arrival_ns(0, "P") + 20 * SAMPLE_NS
+    readings = [
+        Pick("", "aa", "P", late_ns, mode="imported"),
+        Pick("", "FAR", "P", FIRST.time_ns + 5 * NS, mode="imported"),
+    ]
+    add_readings(project, {"theirs": [Bulletin(tuple(readings), project.catalog.origins.get(FIRST.id)[-1])]})
+    async with running(project, FIRST.id) as ui:
+        assert (ui.position.pick.mode, ui.position.pick.channel, ui.position.cursor_ns) == ("imported", "", late_ns)
+        await ui.press(",")
+        moved = ui.pick(FIRST.id, "AA", "P")
+        assert (moved.time_ns, moved.mode, moved.channel) == (late_ns - SAMPLE_NS, "manual", "Z")
+        await ui.press("end", "right", "p", ".")
+        assert "No waveforms here" in ui.text
+        assert ui.pick(FIRST.id, "FAR", "P").time_ns == ui.position.cursor_ns > readings[1].time_ns + SAMPLE_NS
+
+
+async def test_two_peoples_readings_are_shown_and_settled(project, tmp_path, monkeypatch):
+    other = Project.open(shutil.copytree(project.path, tmp_path / "other"))
+    true = next(p for p in project.catalog.picks.get(FIRST.id) if (p.station, p.phase) == ("DD", "S"))
+    for laptop, author, samples in ((project, "佐藤", 0), (other, "[b]Ito", 30)):
+        monkeypatch.setenv("FIELDKIT_AUTHOR", author)
+        Review(laptop).move(true, true.time_ns + samples * SAMPLE_NS)
+    merge(project, other.path)
+    async with running(project) as ui:
+        assert "Settle 1 conflicting reading" in ui.text
+        await ui.press("E", "tab", "tab", "enter", "enter")
+        assert "Settle the conflicting readings first" in ui.text
+        await ui.press("!")
+        assert "佐藤" in ui.text and "[b]Ito" in ui.text
+        await ui.press("!")
+        await ui.press(str(1 + next(n for n, line in enumerate(ui.pane("options")) if "佐藤" in line)))
+        kept = [p for p in ui.stored().picks.get(FIRST.id) if (p.station, p.phase) == ("DD", "S")]
+        assert [(p.time_ns, p.conflict) for p in kept] == [(true.time_ns, False)]
+
+
+async def test_the_mouse_sets_the_cursor_picks_with_an_uncertainty_and_zooms(project):
+    async with running(project, FIRST.id) as ui:
+        zoom = ui.position.zoom
+        await ui.pilot.click("#zoom", (10, 4))
+        assert abs(ui.position.cursor_ns - zoom.time_ns(10)) <= SAMPLE_NS // 2
+        at = zoom.column(FIRST.arrival_ns(0, "S"))
+        await ui.pilot.mouse_down("#zoom", (at - 2, 4))
+        await ui.pilot.mouse_up("#zoom", (at + 6, 4))
+        await ui.settle()
+        pick = ui.pick(FIRST.id, "AA", "S")
+        assert pick.mode == "manual" and abs(pick.time_ns - zoom.time_ns(at + 2)) <= SAMPLE_NS // 2
+        assert pick.uncertainty_s == pytest.approx(4 * 3.0 / 80)
+        await ui.wheel("zoom", 40, 4, -1)
+        assert zoom.span_ns == 1.5 * NS
+        await ui.pilot.click("#stations", (3, 2))
+        assert ui.position.rows.index == 2
