@@ -108,8 +108,8 @@ def _cut(
         return None
     filtered = causal_filter(waveform.samples[rows, warm:stop], rate_hz, min(band_hz), max(band_hz))
     samples = filtered[:, start - warm :: step]
-    samples = (samples / (np.abs(samples).max() or 1.0)).astype(np.float32)
-    return (pick.phase, channels, rate_hz / step), samples, length, (start - exact) / rate_hz
+    scaled = (samples / (np.abs(samples).max() or 1.0)).astype(np.float32)
+    return (pick.phase, channels, rate_hz / step), scaled, length, (start - exact) / rate_hz
 
 
 def _pairs(places_km: Floats, hub: Indices | None, within_km: float) -> Indices:

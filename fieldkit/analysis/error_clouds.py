@@ -35,7 +35,7 @@ class Cloud:
     @property
     def axes_km(self) -> Floats:
         """The half axes of the 90% ellipsoid, longest first."""
-        return np.sqrt(np.linalg.eigvalsh(self.region_km2))[::-1]
+        return np.asarray(np.sqrt(np.linalg.eigvalsh(self.region_km2))[::-1])
 
     @property
     def long_axis_deg(self) -> tuple[float, float]:

@@ -57,12 +57,22 @@ class Design:
         return total
 
     def best_site(self, sources_km: Floats, sites: Floats, bounds_km: Sequence[float], height_m: float) -> Floats:
-        """The site within west, east, south and north bounds that most lowers the sources' mean error."""
+        """The site within west, east, south and north bounds that most lowers the sources' mean error.
+
+        It keeps half the usual spacing from every station: nearer, its rays would share that station's model error,
+        and it would add less than these independent errors promise.
+        """
         known, (west, east, south, north) = self.information(sources_km, sites), bounds_km
         axes = np.linspace(west, east, _CANDIDATES_A_SIDE), np.linspace(south, north, _CANDIDATES_A_SIDE)
         candidates = np.stack(np.meshgrid(*axes, [height_m]), axis=-1).reshape(-1, 3)
+        spacing_km = np.median(np.sort(_apart_km(sites, sites), axis=1)[:, min(1, len(sites) - 1)])
+        candidates = candidates[_apart_km(candidates, sites).min(axis=1) >= spacing_km / 2]
         means = [np.hypot(*errors_km(known + self._gain(sources_km, site))).mean() for site in candidates]
         return np.asarray(candidates[np.argmin(means)])
+
+
+def _apart_km(these: Floats, those: Floats) -> Floats:
+    return np.asarray(np.linalg.norm(these[:, None, :2] - those[:, :2], axis=2))
 
 
 def errors_km(information: Floats) -> tuple[Floats, Floats]:

@@ -17,7 +17,7 @@ from fieldkit.domain.times import to_ns
 from fieldkit.location import Locator
 from fieldkit.location.arrays import READING, Rows
 from fieldkit.location.geodesy import Frame
-from fieldkit.location.quality import long_axis_km
+from fieldkit.location.quality import LEFT_OUT, long_axis_km
 from fieldkit.location.rays import Floats
 from fieldkit.settings.relocation import RelocationSettings
 
@@ -64,7 +64,7 @@ def _among(delays: Rows, kept: Rows) -> Rows:
     """The delays between kept picks, with those numbered afresh."""
     delays, numbers = delays[kept[delays["first"]] & kept[delays["second"]]], np.cumsum(kept) - 1
     delays["first"], delays["second"] = numbers[delays["first"]], numbers[delays["second"]]
-    return delays
+    return np.asarray(delays)
 
 
 def _moved(single: Origin, place: Sequence[float], covariance: Floats, remark: str) -> Origin:
@@ -79,7 +79,7 @@ def _moved(single: Origin, place: Sequence[float], covariance: Floats, remark: s
         longitude=place[1],
         depth_km=place[2],
         method="joint",
-        note="; ".join(filter(None, [single.note if single.status != "located" else "", remark])),
+        note="; ".join([*(old for old in single.note.split("; ") if old and not old.endswith(LEFT_OUT)), remark]),
         error_h_km=long_axis_km(ee, nn, en),
         error_z_km=sqrt(zz) if zz else nan,
         error_t_s=sqrt(tt) if single.error_t_s < inf else inf,

@@ -81,14 +81,14 @@ def _learn_sigmas(picks: Rows, misfits_s: Floats, freedom: Floats) -> Floats:
 def _blocks(slopes: Floats, weights: Floats, event: Indices, count: int) -> Floats:
     """Each event's four by four part of the normal equations."""
     sums = [np.bincount(event, weights * a * b, count) for a in slopes.T for b in slopes.T]
-    return np.transpose(sums).reshape(count, 4, 4)
+    return np.array(sums, float).T.reshape(count, 4, 4)
 
 
 def _covariances(cluster: Cluster, slopes: Floats, weights: Floats) -> Floats:
     """From each event's own picks, with the terms taken as known and what a clock error could mimic taken out."""
     event, count = cluster.picks["event"], len(cluster.start)
     _, first, clock = np.unique(cluster.picks["clock"], return_index=True, return_inverse=True)
-    sums = np.column_stack([np.bincount(clock, weights * slope) for slope in slopes.T])
+    sums = np.array([np.bincount(clock, weights * slope) for slope in slopes.T], float).T
     variance = np.minimum(cluster.picks["clock_s"][first], UNKNOWN_CLOCK_S) ** 2
     shared = _blocks(sums, variance / (1 + variance * sums[:, 3]), event[first], count)
     return np.linalg.inv(_blocks(slopes, weights, event, count) - shared + np.diag(_TETHER))

@@ -68,8 +68,11 @@ def relocate_by_master(
     aligned = {(first, second): (lag_s, sigma_s) for lag_s, sigma_s, first, second in delays.tolist()}
     groups, number = [], len(master.picks)
     for solution in others:
-        matches = [(n, pick, *partners.get(ray(pick), (-1, None))) for n, pick in enumerate(solution.picks, number)]
-        groups.append([_corrected(pick, partner, aligned.get((first, n))) for n, pick, first, partner in matches])
+        group = []
+        for second, pick in enumerate(solution.picks, number):
+            first, partner = partners.get(ray(pick), (-1, None))
+            group.append(_corrected(pick, partner, aligned.get((first, second))))
+        groups.append(group)
         number += len(solution.picks)
     errors = {name: getattr(usual, name) * _MODEL_ERROR_LEFT for name in ("model_error_s", "model_error_share")}
     found = Locator(network, locator.model, replace(usual, **errors)).locate_many(groups, fixed_depths_km)

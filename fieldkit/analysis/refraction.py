@@ -99,7 +99,7 @@ class _Curve:
         # The origin is a point on the first branch, but only for shots of known time.
         enough = (counts[1:] >= 2).all() and counts[0] >= 1 + self._shots.all() and rank == len(slowness)
         possible = enough and slowness[-1] > 0 and (slowness[:-1] > _LEAST_CONTRAST * slowness[1:]).all()
-        return float(np.sum((self.times_s - design @ slowness) ** 2)) if possible else inf, slowness
+        return float(np.sum((self.times_s - design @ slowness) ** 2)) if possible else inf, slowness.astype(float)
 
     def with_another_bend(self, bends_km: list[float]) -> list[float]:
         """Add the best bend, then move each in turn, anywhere at first and then in ever finer steps."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,12 +24,40 @@ reading with a negative group gets a residual but has no say in the solution."""
 ARRIVAL = record("residual_s weight distance_km azimuth_deg takeoff_deg", "used")
 """A reading as a hypocentre explains it. The residual includes any clock error; the weight, 0 to 1, does not."""
 
-HYPOCENTRE = record(
-    "latitude longitude depth_km time_s rms_s gap_deg nearest_km aperture_km rival_km error_t_s ee nn zz en ez nz",
-    "depth stations phases outliers spare clocks",
-)
-"""`ee` to `nz` are the covariance in km2. `rival_km` is how far off another solution fits as well, or 0. `spare` counts
-the used readings beyond those needed, and `clocks` the stations whose clock is known. `depth` is one of the below."""
+
+class Hypocentre(NamedTuple):
+    """One row of a HYPOCENTRE array."""
+
+    latitude: float
+    longitude: float
+    depth_km: float
+    time_s: float
+    rms_s: float
+    gap_deg: float
+    nearest_km: float
+    aperture_km: float
+    rival_km: float
+    """How far off another solution fits as well, or 0."""
+    error_t_s: float
+    ee: float
+    """From here to `nz`: the covariance of east, north and down, in km2."""
+    nn: float
+    zz: float
+    en: float
+    ez: float
+    nz: float
+    depth: int
+    """One of the constants below."""
+    stations: int
+    phases: int
+    outliers: int
+    spare: int
+    """The used readings beyond those needed."""
+    clocks: int
+    """The stations whose clock is known."""
+
+
+HYPOCENTRE = record(*(" ".join(n for n, t in get_type_hints(Hypocentre).items() if t is kind) for kind in (float, int)))
 
 FREE = 0
 HELD = 1

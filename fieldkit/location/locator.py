@@ -17,10 +17,10 @@ from fieldkit.domain.pick import RANK_UNCERTAINTY_S, Pick
 from fieldkit.domain.station import Network, VelocityModel
 from fieldkit.domain.threads import thread_map
 from fieldkit.domain.times import NS, to_ns
-from fieldkit.location.arrays import ARRIVAL, DEFAULTED, GIVEN, HELD, HYPOCENTRE, READING, TUNING, Rows
+from fieldkit.location.arrays import ARRIVAL, DEFAULTED, GIVEN, HELD, HYPOCENTRE, READING, TUNING, Hypocentre, Rows
 from fieldkit.location.descent import DEEPEST_KM
 from fieldkit.location.magnitude import magnitude_fields, magnitudes
-from fieldkit.location.quality import Hypocentre, is_outside, judge, long_axis_km
+from fieldkit.location.quality import is_outside, judge, long_axis_km
 from fieldkit.location.rays import first_arrival, layers_of
 from fieldkit.location.solver import solve, to_local
 from fieldkit.settings.location import LocationSettings

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from collections import namedtuple
 from math import hypot, sqrt
 
 from fieldkit.domain.origin import OriginStatus
 from fieldkit.domain.text import counted
-from fieldkit.location.arrays import DEFAULTED, HELD, HYPOCENTRE, VAGUE
+from fieldkit.location.arrays import DEFAULTED, HELD, VAGUE, Hypocentre
 from fieldkit.settings.location import LocationSettings
 
-Hypocentre = namedtuple("Hypocentre", HYPOCENTRE.names)  # type: ignore[misc]
-"""One row of a HYPOCENTRE array, as Python numbers."""
-
+LEFT_OUT = "left out for not fitting"
 _MOST_OUTLIERS = 1 / 3
 """If more of the readings than this do not fit, the rest may agree by chance."""
 
@@ -59,7 +56,7 @@ def judge(fit: Hypocentre, settings: LocationSettings) -> tuple[OriginStatus, li
     if fit.depth == DEFAULTED:
         remarks.insert(0, f"depth is poorly known from {counted(fit.phases, 'reading')}: held at {fit.depth_km:g} km")
     if fit.outliers:
-        remarks.append(f"{counted(fit.outliers, 'reading')} left out for not fitting")
+        remarks.append(f"{counted(fit.outliers, 'reading')} {LEFT_OUT}")
     if is_outside(fit):
         return "outside", [f"outside the network, {fit.nearest_km:.0f} km from the nearest station", *remarks]
     return status, remarks

@@ -18,8 +18,8 @@ _AXES = ("East (km)", "North (km)", "Depth (km)")
 _MOST_POINTS = 30_000
 _MOST_OUTLINES = 300
 _MOST_NAMES = 25
-_STEPS_KM = np.outer(10.0 ** np.arange(-3, 2), (1, 1.5, 2, 3, 5, 7)).ravel()
-_MOST_STEPS = 11
+_LADDERS = ((1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5))
+_MOST_STEPS = 10
 
 
 def _outline(region_km2: Floats, across: int, up: int) -> Floats:
@@ -61,9 +61,12 @@ def cloud_figure(clouds: Sequence[Cloud]) -> Figure:
 
 def _levels_km(grids: Sequence[Floats]) -> Floats:
     """Round steps from the least error up, as many as can be told apart."""
-    first = max(int(np.searchsorted(_STEPS_KM, np.min(grids))) - 1, 0)
-    last = int(np.searchsorted(_STEPS_KM, np.quantile(grids, 0.97)))
-    return np.asarray(_STEPS_KM[first : min(max(last, first + 2), first + _MOST_STEPS) + 1])
+    for ladder in _LADDERS:
+        steps_km = np.outer(10.0 ** np.arange(-4, 3), ladder).ravel()
+        first, last = np.searchsorted(steps_km, np.quantile(grids, (0, 0.97))).tolist()
+        if last - first < _MOST_STEPS:
+            break
+    return np.asarray(steps_km[max(first - 1, 0) : max(last, first + 1) + 1])
 
 
 def _mark(axes: Axes, frame: Frame, stations: Sequence[Station], marker: str, colour: str) -> None:

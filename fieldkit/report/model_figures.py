@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import cycle
 from math import isnan
 
@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from fieldkit.domain.station import VelocityModel
 from fieldkit.domain.text import counted, printable
 from fieldkit.report.style import BLUE, COLOURS, GREY, INK, PALE, VERMILION, new_figure, say_too_little, styled
+from fieldkit.workflow.errors import Floats
 from fieldkit.workflow.model import ModelTrial, Refraction, VpVs, travel_time_table
 
 _DISTANCE = "Epicentral distance (km)"
@@ -23,7 +24,7 @@ _FEWEST_IN_BIN = 5
 
 
 def _named(model: VelocityModel) -> str:
-    return f" ({printable(model.name)})" if model.name else ""
+    return f", {printable(model.name)}" if model.name else ""
 
 
 def _draw_layers(axes: Axes, model: VelocityModel) -> None:
@@ -62,7 +63,7 @@ def refraction_figure(found: Refraction) -> Figure:
     for crossover_km in found.crossovers_km:
         axes.axvline(crossover_km, color=GREY, linestyle=":", linewidth=1)
     title = "First arrivals" + (f", rms {found.rms_s:.3f} s" if found.points else "") + "; crossovers dotted"
-    axes.set(xlabel=_DISTANCE, ylabel=f"Time - distance / ({fastest:g} km/s) (s)", title=title, xlim=(0, None))
+    axes.set(xlabel=_DISTANCE, ylabel=f"Time reduced at {fastest:g} km/s (s)", title=title, xlim=(0, None))
     _draw_layers(side, found.model)
     return figure
 
@@ -129,6 +130,15 @@ def curves_figure(model: VelocityModel, depths_km: Sequence[float], distance_km:
     return figure
 
 
+def _label_places(
+    grid: Floats, levels: Iterable[float], across: list[float], down: list[float]
+) -> list[tuple[float, float]]:
+    """Where each contour crosses the diagonal, if that is clear of the edges."""
+    diagonal = np.maximum.accumulate(np.diagonal(grid))
+    steps = [int(np.searchsorted(diagonal, level)) for level in levels]
+    return [(across[step], down[step]) for step in steps if 0.04 * _STEPS < step < 0.96 * _STEPS]
+
+
 @styled()
 def nomogram_figure(model: VelocityModel, depth_km: float, distance_km: float) -> Figure:
     """Contours of P time and of S-P over distance and depth, at true scale, with the layers behind them."""
@@ -139,9 +149,8 @@ def nomogram_figure(model: VelocityModel, depth_km: float, distance_km: float) -
     for axes, (title, grid), colour in zip(figure.subplots(2), grids.items(), (BLUE, VERMILION), strict=True):
         levels = MaxNLocator(16, steps=(1, 2, 5, 10)).tick_values(0, grid.max())[1:]
         axes.hlines(model.tops_km[1:], 0, distances_km[-1], color=PALE, linewidth=1.5, zorder=1)
-        axes.clabel(
-            axes.contour(distances_km, depths_km, grid, levels, colors=colour, linewidths=1), fmt="%g", fontsize=8
-        )
+        lines = axes.contour(distances_km, depths_km, grid, levels, colors=colour, linewidths=1)
+        axes.clabel(lines, manual=_label_places(grid, levels, distances_km, depths_km), fmt="%g", fontsize=8)
         axes.set(
             aspect="equal", ylim=(depths_km[-1], 0), xlabel=_DISTANCE, ylabel="Depth (km)", title=title + _named(model)
         )

@@ -98,8 +98,13 @@ class ErrorMap:
     events_km: Floats
     """The targets, over which means are taken; if there are none, the whole map is."""
     now: Expected
-    then: Expected | None
-    """With the added stations."""
+    steps: tuple[Expected, ...]
+    """After each added station in turn."""
+
+    @property
+    def then(self) -> Expected | None:
+        """With all the added stations, if there are any."""
+        return self.steps[-1] if self.steps else None
 
 
 def _stations(project: Project) -> list[Station]:
@@ -171,6 +176,7 @@ def error_map(
         best = design.best_site(targets_km, sites, (*east_km[[0, -1]], *north_km[[0, -1]]), height_m)
         latitude, longitude = frame.to_degrees(best[0], best[1])
         added.append(Station("suggested", float(latitude), float(longitude), height_m))
-    now = _expected(design, sites[: len(stations)], nodes_km, targets_km)
-    then = _expected(design, design.sites_km(stations + added), nodes_km, targets_km) if added else None
-    return ErrorMap(frame, east_km, north_km, depth_km, sigmas_s, tuple(stations), tuple(added), events_km, now, then)
+    sites = design.sites_km(stations + added)
+    now, *steps = (_expected(design, sites[:n], nodes_km, targets_km) for n in range(len(stations), len(sites) + 1))
+    where = frame, east_km, north_km, depth_km
+    return ErrorMap(*where, sigmas_s, tuple(stations), tuple(added), events_km, now, tuple(steps))

@@ -1,5 +1,7 @@
+import csv
 from dataclasses import replace
 from math import inf
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,10 +11,13 @@ from fieldkit.analysis.events_in_km import clusters
 from fieldkit.analysis.joint import relocate_jointly
 from fieldkit.analysis.master import relocate_by_master
 from fieldkit.domain.clock import Correction
+from fieldkit.domain.errors import DamageError
 from fieldkit.domain.record import Record, Waveform
 from fieldkit.domain.times import NS, to_ns
+from fieldkit.exchange.typed import parse_time
 from fieldkit.location import Locator
 from fieldkit.settings.relocation import RelocationSettings
+from fieldkit.workflow.relocate import relocate
 from tests.location.sources import (
     MODEL,
     RING,
@@ -200,3 +205,27 @@ def test_what_cannot_be_relocated_is_said(cli, tmp_path, arguments, status, word
     lone = picks_of(source(0, 0, 5, event="lone", time_ns=0), FIVE)[:2]
     found = cli("relocate", *arguments, "-p", project_of(tmp_path, FIVE, [*swarm(3)[1], lone]).path)
     assert found[0] == status and words in found[2]
+
+
+def test_the_demo_is_sharpened_by_its_waveforms_even_with_one_damaged(demo_project):
+    folder = Path(__file__).resolve().parents[2] / "sample_floppies" / "truth"
+    with (folder / "events.csv").open(encoding="utf-8") as file:
+        rows = {parse_time(row["time"], None): row for row in csv.DictReader(file)}
+    singles, true = list(demo_project.catalog.origins.table), {}
+    for origin in singles:
+        row = rows[min(rows, key=lambda time_ns: abs(time_ns - origin.time_ns))]
+        true[origin.event] = replace(
+            origin, **{name: float(row[name]) for name in ("latitude", "longitude", "depth_km")}
+        )
+    load, lost = demo_project.waveforms, demo_project.catalog.picks.table[0].record
+
+    def failing(ids):
+        if lost in ids:
+            raise DamageError("a flipped byte")
+        return load(ids)
+
+    demo_project.waveforms = failing
+    outcome = relocate(demo_project)
+    assert outcome.incomplete and "1 record could not be read" in outcome.warnings[0]
+    joint = [origin for origin in demo_project.catalog.origins.table if origin.method == "joint"]
+    assert len(joint) == len(singles) and scatter_km(joint, true) < 0.8 * scatter_km(singles, true)

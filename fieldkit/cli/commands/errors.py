@@ -84,14 +84,12 @@ def _cloud_row(cloud: Cloud) -> list[console.Cell]:
 
 
 def _show_map(found: ErrorMap, format: str, output: Path | None) -> None:
-    count, now, then = len(found.stations), found.now, found.then
-    rows: list[list[console.Cell]] = [
-        ["now", None, None, count, round(now.mean_epicentre_km, 3), round(now.mean_depth_km, 3)]
+    added = [(f"+ {s.code}", round(s.latitude, 4), round(s.longitude, 4)) for s in found.added]
+    cases = zip([("now", None, None), *added], (found.now, *found.steps), strict=True)
+    rows = [
+        (*where, count, round(case.mean_epicentre_km, 3), round(case.mean_depth_km, 3))
+        for count, (where, case) in enumerate(cases, len(found.stations))
     ]
-    for n, station in enumerate(found.added, 1):
-        last = then if n == len(found.added) else None
-        means = (round(last.mean_epicentre_km, 3), round(last.mean_depth_km, 3)) if last else (None, None)
-        rows.append([f"+ {station.code}", round(station.latitude, 4), round(station.longitude, 4), count + n, *means])
     console.table(_MAP_COLUMNS.split(), rows, format)
     over = (
         f"at {len(found.events_km)} located events"

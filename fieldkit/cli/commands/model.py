@@ -179,7 +179,8 @@ def compare(
     with console.progress() as progress:
         trials = compare_models(open_project(project), models, selection, warn=console.warn, progress=progress)
     digits = {"mean_residual_s": 4, "rms_s": 4, "best_share": 2, "scatter_km": 2, "depth_km": 1}
-    rows = [[t.name, t.events, *(round(getattr(t, name), n) for name, n in digits.items())] for t in trials]
+    rows: list[tuple[console.Cell, ...]]
+    rows = [(t.name, t.events, *(round(getattr(t, name), n) for name, n in digits.items())) for t in trials]
     console.table(["model", "events", *digits], rows, format)
     if output:
         from fieldkit.report.model_figures import trials_figure
