@@ -48,6 +48,10 @@ _MARKS = {
 }
 _REFTEK = re.compile(r"(4548|4454|5348|5343|4453|4144|4344|4644|4f4d)\d{4}....[0-3]\d\d[0-2]\d[0-5]\d[0-6]\d{12}")
 """The hexadecimal form of a packet header: its type, then decimal fields around the unit's id."""
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "REFTEK130": {"component_codes": ("Z", "N", "E", "4", "5", "6")},  # the usual wiring, where a file names none
+    "SAC": {"fsize": True},
+}
 _GCF_BLOCK_BYTES = 1024
 _ONE_AT_A_TIME = threading.Lock()
 """Silencing warnings is not safe on threads, and nor is all of ObsPy's C code."""
@@ -97,13 +101,12 @@ def _traces(source: Source) -> tuple[str, list[Any]]:
         raise FormatError(
             f"{source.name} is a {name} file, which needs ObsPy; install it with: pip install 'fieldkit[lab]'"
         )
-    options = {"REFTEK130": {"component_codes": ("Z", "N", "E", "4", "5", "6")}, "SAC": {"fsize": True}}.get(name, {})
     with tempfile.TemporaryDirectory() as folder, _ONE_AT_A_TIME, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         copy = Path(folder) / "waveform"
         copy.write_bytes(data)
         try:
-            return name, list(_plug_in(name)(str(copy), **options))
+            return name, list(_plug_in(name)(str(copy), **_OPTIONS.get(name, {})))
         except Exception as error:  # The plug-ins raise whatever their parsing runs into.
             cause = " ".join(str(error).split())[:100] or type(error).__name__
             raise FormatError(f"{source.name} is a damaged {name} file (ObsPy: {cause}); copy it again.") from None

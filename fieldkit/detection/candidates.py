@@ -7,7 +7,7 @@ end here, because a reading must show a step in energy, and an event needs S rea
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import isfinite
 from typing import NamedTuple
 
@@ -37,6 +37,8 @@ _RING_SHARE = 0.6
 _DEPTH_SHARES = (0.25, 0.9)
 """Of the network's radius: where sources are put if the user names none."""
 _LEAST_S_READINGS = 2
+_NEAREST_SHARE = 0.66
+_SAME_ONSET_NS = to_ns(0.4)
 MARGIN_NS = _FARTHEST_NS + 5 * NS
 """What a trigger needs of the waveforms, before and after it."""
 
@@ -84,22 +86,41 @@ class Screen:
         placed = [station for station in locator.network if station.placed and station.code.upper() in codes]
         self._sources = candidate_sources(settings, placed)
 
-    def events(self, waveforms: Sequence[Waveform], triggers: Iterable[tuple[int, str]]) -> Iterator[Solution]:
+    def events(self, waveforms: Sequence[Waveform], triggers: Iterable[tuple[int, str]]) -> list[Solution]:
         """The events behind triggers (time and station), each once, with the readings that fit it."""
+        found: list[Solution] = []
         explained: list[Times] = []
-        taken: set[tuple[str, str, int]] = set()
+        tried: dict[str, int] = {}
         for time_ns, station in sorted(triggers):
             windows = (times[station] for times in explained[-3:] if station in times)
             if any(p_ns - _SEARCH_NS < time_ns < s_ns + _CODA_NS for p_ns, s_ns in windows):
                 continue
+            if station in tried and time_ns - tried[station] < _SAME_ONSET_NS:  # on another component
+                continue
+            tried[station] = time_ns
             traces = self._traces(waveforms, time_ns)
             solution = self._best(traces, time_ns - _TRIGGER_LAG_NS, station) if station in traces else None
-            if solution and solution.origin:
-                onsets = {(pick.station, pick.record, pick.time_ns // _SEARCH_NS) for pick in solution.picks}
-                if len(onsets - taken) >= self._settings.min_readings:
-                    taken |= onsets
-                    explained.append(self._times(solution.origin, traces))
-                    yield solution
+            if (
+                solution
+                and solution.origin
+                and _nearest_agree(solution.picks, times := self._times(solution.origin, traces))
+            ):
+                explained.append(times)
+                found.append(solution)
+        return self._distinct(found)
+
+    def _distinct(self, solutions: Sequence[Solution]) -> list[Solution]:
+        """Where two solutions claim the same onsets, as when one takes the other's S for P, the better one."""
+        kept, taken = [], dict[str, list[int]]()
+        for solution in sorted(solutions, key=lambda solution: -sum(map(self._fit, solution.picks))):
+            own = [
+                p for p in solution.picks if all(abs(p.time_ns - t) > _SAME_ONSET_NS for t in taken.get(p.station, ()))
+            ]
+            if _enough(own, max(self._settings.min_readings, len(solution.picks) // 2)):
+                kept.append(solution)
+                for pick in solution.picks:
+                    taken.setdefault(pick.station, []).append(pick.time_ns)
+        return sorted(kept, key=lambda solution: solution.picks[0].time_ns)
 
     def _traces(self, waveforms: Sequence[Waveform], time_ns: int) -> dict[str, Trace]:
         """For each station, the fastest of the records that hold the time well inside."""
@@ -150,6 +171,13 @@ class Screen:
 def _enough(picks: Sequence[Pick], least: int) -> bool:
     s_readings = sum(pick.phase == "S" for pick in picks)
     return len(picks) >= least and _LEAST_S_READINGS <= s_readings < len(picks)
+
+
+def _nearest_agree(picks: Sequence[Pick], times: Times) -> bool:
+    """In a large network some readings fit by chance; those of a real event lie at the stations nearest to it."""
+    read = {pick.station for pick in picks}
+    nearest = sorted(times, key=times.__getitem__)[: len(read)]
+    return len(read.intersection(nearest)) >= _NEAREST_SHARE * len(read)
 
 
 def _read(traces: Mapping[str, Trace], times: Times, search_ns: int) -> tuple[Pick, ...]:

@@ -46,7 +46,9 @@ def triggered(
     for start, stop in coincidences(votes, min_stations):
         near = times[times.searchsorted(start - wait_ns) : times.searchsorted(stop)].tolist()
         near += starts[starts.searchsorted(start - wait_ns) : starts.searchsorted(stop)].tolist()
-        events.append((min([start, *near]), max([start, *near])))
+        # Records that overlap for long may hold an event anywhere in that time.
+        latest = stop - wait_ns - to_ns(settings.after_s * (1 - _ENOUGH_SHARE))
+        events.append((min([start, *near]), max([start, latest, *near])))
     return events
 
 

@@ -16,6 +16,8 @@ from fieldkit.settings.detection import DetectionSettings
 
 _LEAD_S = {"P": 1.0, "S": 0.6}
 """What comes before an onset, to compare it with; before S there is only the short coda of P."""
+_BACKGROUND_S = 3.0
+"""What is left of distant waves is a narrow band, which beats: a lull in it must not pass for the noise level."""
 _TAIL_S = 0.3
 """A local onset reaches its strength within this time; a distant one swells for seconds."""
 _LEAST_S = 0.15
@@ -60,8 +62,9 @@ class Trace:
         for row in self._rows[phase]:
             add_aic(row[start : latest + tail], 1.0, curve)
         onset = earliest + int(curve[earliest - start : latest - start + 1].argmin())
-        lead = min(onset - start, round(_LEAD_S[phase] * rate_hz))
-        before, after = (energy[onset] - energy[onset - lead]) / lead, (energy[onset + tail] - energy[onset]) / tail
+        leads = min(onset - start, round(_LEAD_S[phase] * rate_hz)), min(onset, round(_BACKGROUND_S * rate_hz))
+        before = max((energy[onset] - energy[onset - lead]) / lead for lead in leads)
+        after = (energy[onset + tail] - energy[onset]) / tail
         if not after > _ENERGY_STEP[phase] * before or onset in (earliest, latest):
             return None
         offset_ns, record = to_ns((self._first + onset) / rate_hz), self.waveform.record

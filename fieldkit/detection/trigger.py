@@ -113,10 +113,22 @@ class Trigger:
         return found
 
 
+def gaps_in(spans: Iterable[Span], row: int) -> list[Span]:
+    """The filled stretches of one row."""
+    return [span for span in spans if (span.row, span.kind) == (row, "gap")]
+
+
+def on_all_components(settings: DetectionSettings) -> bool:
+    """Coincidence needs only the vertical's P; a candidate source can be tried on the S of a weaker event."""
+    return settings.method == "candidates"
+
+
 def trigger_times_ns(waveform: Waveform, settings: DetectionSettings) -> list[int]:
-    """When a record's vertical, or else its first channel, triggers."""
-    rate_hz, row = waveform.record.sampling_rate_hz, max(waveform.record.channels.find("Z"), 0)
-    gaps = [span for span in waveform.spans if (span.row, span.kind) == (row, "gap")]
-    return [
-        waveform.time_ns(to_ns(at / rate_hz)) for at in Trigger(rate_hz, settings).feed(waveform.samples[row], gaps)
-    ]
+    """When a record triggers."""
+    record, times = waveform.record, []
+    first = "Z" if "Z" in record.channels else record.ground_channels[:1]
+    letters = record.ground_channels if on_all_components(settings) else first
+    for row in map(record.channels.index, letters):
+        indices = Trigger(record.sampling_rate_hz, settings).feed(waveform.samples[row], gaps_in(waveform.spans, row))
+        times += [waveform.time_ns(to_ns(at / record.sampling_rate_hz)) for at in indices]
+    return times

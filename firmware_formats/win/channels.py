@@ -6,8 +6,9 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from firmware_formats.base import FormatError
 
@@ -84,12 +85,13 @@ def _number(text: str) -> float:
     return value if math.isfinite(value) else math.nan
 
 
-def _row(line: str) -> TableRow:
+def _row(line: str, line_number: int) -> TableRow:
     number, _, delay, station, component, *rest = line.split()
     # Fixed-width columns can touch where the second is negative: damping and gain as `0.70-10`.
     cells = [cell for text in rest for cell in _RUN_TOGETHER.split(text)] + [""] * 13
     bits, sensitivity, _, *numbers = map(_number, cells[1:13])
-    return TableRow(int(number, 16), station, component, float(delay), bits, sensitivity, cells[3], *numbers)
+    values: list[Any] = [float(delay), bits, sensitivity, cells[3], *numbers, line_number]
+    return TableRow(int(number, 16), station, component, *values)
 
 
 def parse_channel_table(data: bytes, name: str) -> list[TableRow]:
@@ -101,7 +103,7 @@ def parse_channel_table(data: bytes, name: str) -> list[TableRow]:
                 f"{name}, line {number}, is no line of a WIN channel table (hex number, flag, delay, station, "
                 "component ...); mend it or put # before it."
             )
-        rows.append(replace(_row(line), line=number))
+        rows.append(_row(line, number))
     if not rows:
         raise FormatError(f"{name} lists no channels; give the WIN channel table that belongs to the data.")
     return rows

@@ -197,6 +197,15 @@ def test_field_events_get_windows_where_nothing_triggered(tmp_path, survey, sds,
     assert all(any(pick.station == "T01" for pick in project.catalog.picks.get(event)) for event in ids)
 
 
+def test_an_imported_event_gets_its_window(tmp_path, survey, sds, cli):
+    project = new_project(tmp_path / "survey", survey, "[detection]\ntrigger_ratio = 1000\n")
+    picks = put(tmp_path / "picks.csv", f"event,station,phase,time\ne1,FAR,P,{format_utc(survey.quakes[1].time_ns)}\n")
+    assert cli("import", picks, "-p", project.path)[0] == 0
+    ingest(project, sds)
+    extend_from_archives(project)
+    assert covered(project, "T02", survey) == [False, True, False, False, False, False]
+
+
 def test_the_clock_log_corrects_a_logger_that_lost_gps(tmp_path, project, sds, survey, recordings):
     write_sds(tmp_path / "late", replace(recordings[2], stamp_ns=survey.start_ns - 100 * NS))
     checks = "".join(f"T03,{format_utc(survey.start_ns + s * NS)},100,0.01,check\n" for s in (-200, 4000))
@@ -261,6 +270,10 @@ def test_the_real_four_station_recording_of_obspys_coincidence_example(tmp_path,
     put(project.path / "fieldkit.toml", f"[detection]\nwhole_s = {whole_s}\n")
     ingest(project, sorted((OBSPY / "signal/tests/data").glob("BW.UH?._.*.cut.slist.gz")))
     process(project)
-    theirs = np.array(["2010-05-27T16:24:33.21", "2010-05-27T16:27:01.26", "2010-05-27T16:27:30.51"], "datetime64[ns]")
-    times = np.sort(project.catalog.events.table.columns["time_ns"])
-    assert (times - theirs.astype(np.int64)) / NS == pytest.approx([0, 0, 0], abs=1.5)
+    # ObsPy's example finds three; the weak second one takes its templates, or here the picker on the whole records.
+    theirs = ["16:24:33.21", *["16:25:26.71"] * (whole_s == 900), "16:27:01.26", "16:27:30.51"]
+    assert len(project.catalog.events.table) == len(theirs)
+    for event, time in zip(project.catalog.events.table, theirs, strict=True):
+        p_ns = np.median([pick.time_ns for pick in project.catalog.picks.get(event.id) if pick.phase == "P"])
+        assert abs(p_ns - np.datetime64(f"2010-05-27T{time}", "ns").astype(np.int64)) < 1.2 * NS
+    assert not any(record.flags for record in records(project))

@@ -50,6 +50,11 @@ def test_a_station_counts_once_however_often_it_triggers():
     assert triggered(triggers, {"D": [(-3 * NS, 7 * NS)]}, 3, SETTINGS)[0] == (-3 * NS, 2 * NS)
 
 
+def test_long_records_that_overlap_call_for_all_of_that_time():
+    (event,) = triggered({}, {"A": [(0, 900 * NS)], "B": [(100 * NS, 700 * NS)]}, 2, SETTINGS)
+    assert event == (100 * NS, 670 * NS)
+
+
 def test_windows_merge_are_split_when_long_and_are_not_cut_twice():
     def cut(times_s, stored=()):
         found = windows([(t * NS, t * NS) for t in times_s], [(0, 9000 * NS)], stored, SETTINGS)

@@ -37,7 +37,7 @@ class Clocks:
         from fieldkit.workflow.clock import logged_correction_s
 
         correction_s = logged_correction_s(self._project, station, np.asarray(nominal_ns, np.int64))
-        return np.rint(correction_s * NS).astype(np.int64)
+        return np.asarray(np.rint(correction_s * NS), np.int64)
 
     def by_logger(self, station: str, intervals: Sequence[Interval]) -> list[Interval]:
         """Intervals of UTC as the station's logger stamps them."""

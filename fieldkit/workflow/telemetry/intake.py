@@ -144,7 +144,7 @@ def _note_source(file: _File, sink: Sink) -> None:
     source = file.source
     try:
         with source.open() as opened:
-            sha256 = hashlib.file_digest(opened, "sha256").hexdigest()  # type: ignore[arg-type]
+            sha256 = hashlib.file_digest(opened, "sha256").hexdigest()  # type: ignore[call-overload]
             if file.entries:
                 sink.add_source(source, sha256, file.format)
             else:

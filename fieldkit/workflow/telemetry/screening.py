@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from fieldkit.detection.candidates import MARGIN_NS, Screen
 from fieldkit.detection.trigger import SLOWEST_HZ, trigger_times_ns
 from fieldkit.domain.clock import Correction
@@ -58,7 +60,8 @@ def _screen(project: Project, stations: set[str]) -> tuple[Screen, int]:
 def _timed_rows(project: Project, start_ns: int, stop_ns: int) -> Column:
     timeline = project.timeline
     rows = timeline.between(start_ns, stop_ns)
-    return rows[timeline.known[rows] & (timeline.records.columns["sampling_rate_hz"][rows] >= SLOWEST_HZ)]
+    fast = timeline.records.columns["sampling_rate_hz"][rows] >= SLOWEST_HZ
+    return np.compress(timeline.known[rows] & fast, rows)
 
 
 def _placement(project: Project, rows: Column) -> list[tuple[str, int]]:

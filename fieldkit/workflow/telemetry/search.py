@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from fieldkit.detection.trigger import SLOWEST_HZ, Trigger, band_hz
+from fieldkit.detection.trigger import SLOWEST_HZ, Trigger, band_hz, gaps_in, on_all_components
 from fieldkit.domain.outcome import Progress
 from fieldkit.domain.table import Table
 from fieldkit.domain.threads import thread_map
@@ -30,7 +30,8 @@ class _Unit(NamedTuple):
     """One station in one step."""
 
     key: int
-    channel: Channel
+    channels: tuple[Channel, ...]
+    """Of one sensor."""
     start_ns: int
     stop_ns: int
     entries: list[Entry]
@@ -67,16 +68,21 @@ def _units(index: Index, settings: DetectionSettings) -> Iterator[_Unit]:
                 held.setdefault(channel, []).extend(entries)
         best = {channel.station: channel for channel in sorted(held, key=_merit)}
         for _, channel in sorted(best.items()):
-            blocks = sorted((entry.start_ns, entry.stop_ns, entry.block.size_bytes) for entry in held[channel])
-            key = key_of(channel.sensor, channel.key, start_ns, blocks, tuning, band_hz(settings, channel.rate_hz))
-            yield _Unit(key, channel, start_ns, stop_ns, held[channel])
+            own = [c for c in held if c.sensor == channel.sensor] if on_all_components(settings) else [channel]
+            own.sort(key=_merit)
+            entries = [entry for member in own for entry in held[member]]
+            blocks = sorted((entry.start_ns, entry.stop_ns, entry.block.size_bytes) for entry in entries)
+            keys, band = [member.key for member in own], band_hz(settings, channel.rate_hz)
+            yield _Unit(
+                key_of(channel.sensor, keys, start_ns, blocks, tuning, band), tuple(own), start_ns, stop_ns, entries
+            )
 
 
 def _tasks(units: Iterable[_Unit]) -> Iterator[list[_Unit]]:
     """The units of a step together, as far as memory allows, since they may share their files."""
     task: list[_Unit] = []
     for unit in units:
-        frames = sum(member.channel.rate_hz for member in (*task, unit)) * _STEP_NS / NS
+        frames = sum(channel.rate_hz for member in (*task, unit) for channel in member.channels) * _STEP_NS / NS
         if task and (unit.start_ns != task[0].start_ns or frames > MAX_FRAMES):
             yield task
             task = []
@@ -88,17 +94,20 @@ def _tasks(units: Iterable[_Unit]) -> Iterator[list[_Unit]]:
 def _run(index: Index, task: Sequence[_Unit], settings: DetectionSettings) -> tuple[list[list[int]], list[Problem]]:
     problems: list[Problem] = []
     lead_ns = to_ns(_LEAD_IN_LTAS * settings.lta_s)
-    triggers, found = [Trigger(unit.channel.rate_hz, settings) for unit in task], [list[int]() for _ in task]
-    longest_ns = to_ns(
-        MAX_FRAMES / task[0].channel.rate_hz
-    )  # Only a very fast channel, alone in its task, needs parts.
+    triggers = {(c.station, c.code): Trigger(c.rate_hz, settings) for unit in task for c in unit.channels}
+    found = [list[int]() for _ in task]
+    # Only a very fast sensor, which is alone in its task, is read in parts.
+    longest_ns = to_ns(MAX_FRAMES / sum(channel.rate_hz for channel in task[0].channels))
     for part in split(task[0].start_ns - lead_ns, task[0].stop_ns, longest_ns):
-        pieces = index.pieces({unit.channel: [part] for unit in task}, problems.append)
-        for unit, trigger, times in zip(task, triggers, found, strict=True):
-            for recording in join(pieces.pop(unit.channel.sensor, ())):
+        pieces = index.pieces({channel: [part] for unit in task for channel in unit.channels}, problems.append)
+        for unit, times in zip(task, found, strict=True):
+            for recording in join(pieces.pop(unit.channels[0].sensor, ())):
                 start_ns = recording.stamp_ns - recording.utc_offset_s * NS
-                indices = trigger.feed(recording.samples[0], recording.spans)
-                times += [start_ns + to_ns(at / recording.sampling_rate_hz) for at in indices]
+                for row, code in enumerate(recording.codes):
+                    indices = triggers[recording.station, code].feed(
+                        recording.samples[row], gaps_in(recording.spans, row)
+                    )
+                    times += [start_ns + to_ns(at / recording.sampling_rate_hz) for at in indices]
     return [[time_ns for time_ns in times if time_ns >= task[0].start_ns] for times in found], problems
 
 
@@ -118,9 +127,9 @@ def search(project: Project, archive: Archive, progress: Progress) -> Searched:
             problems += trouble
             if not any(isinstance(problem, Unreadable) for problem in trouble):
                 for unit, times in zip(task, found, strict=True):
-                    results.put(unit.key, (StationTrigger(unit.channel.station, time_ns) for time_ns in times))
+                    results.put(unit.key, (StationTrigger(unit.channels[0].station, time_ns) for time_ns in times))
             results.checkpoint()
             progress("Searching the archives", done, len(tasks))
     results.keep(keys)
-    times = (part for unit in waiting for part in clip(index.coverage[unit.channel], unit.start_ns, unit.stop_ns))
-    return Searched(results.table(keys), sum(stop - start for start, stop in times) / NS / 3600, problems)
+    parts = (part for unit in waiting for part in clip(index.coverage[unit.channels[-1]], unit.start_ns, unit.stop_ns))
+    return Searched(results.table(keys), sum(stop - start for start, stop in parts) / NS / 3600, problems)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
 
 from fieldkit.detection.coincidence import triggered, windows
 from fieldkit.detection.trigger import SLOWEST_HZ
 from fieldkit.domain.outcome import Outcome, Progress
+from fieldkit.domain.table import encode_text
 from fieldkit.domain.text import counted, printable
 from fieldkit.domain.threads import thread_map
 from fieldkit.domain.times import NS
@@ -20,7 +23,7 @@ from firmware_formats.base import Problem, Recording
 from firmware_formats.streams.index import Index, batches
 from firmware_formats.streams.intervals import Interval, clip, subtract, union
 from firmware_formats.streams.join import join
-from firmware_formats.streams.pieces import Channel, Sensor
+from firmware_formats.streams.pieces import Channel, Piece, Sensor
 
 Batch = Mapping[Sensor, Sequence[Interval]]
 
@@ -34,11 +37,13 @@ def extend(project: Project, min_stations: int, progress: Progress) -> Outcome:
     if settings.method == "candidates":
         from fieldkit.workflow.telemetry.screening import archive_events
 
-        events = archive_events(project, archive, triggers, progress) + triggered({}, recorded, min_stations, settings)
+        events = archive_events(project, archive, triggers, progress)
     else:
         events = triggered(triggers, recorded, min_stations, settings)
     found = len(events)
-    events += _catalogued(project)
+    # One station short, the field recorders get the benefit of the doubt: the picker sees more than the trigger does.
+    events += triggered({}, recorded, min(min_stations, max(min_stations - 1, 2)), settings)
+    events += _catalogued(project, {channel.station for channel in archive.index.coverage})
     sink = Sink(project)
     problems = searched.problems + _cut(project, archive, clocks, events, sink, progress)
     sink.flush()
@@ -79,10 +84,12 @@ def _self_triggered(project: Project, index: Index) -> dict[str, list[Interval]]
     return recorded
 
 
-def _catalogued(project: Project) -> list[Interval]:
-    """The events that the project knows already, such as imported ones."""
-    columns = project.catalog.events.table.columns
-    return [(time_ns, time_ns) for time_ns in columns["time_ns"][columns["review"] != b"rejected"].tolist()]
+def _catalogued(project: Project, archived: set[str]) -> list[Interval]:
+    """The events that the project knows from elsewhere. One that only windows gave must not call for more of them."""
+    events, picks = project.catalog.events.table.columns, project.catalog.picks.table.columns
+    own = np.isin(picks["station"], encode_text(archived)) & (picks["mode"] == b"automatic")
+    wanted = ~np.isin(events["id"], np.setdiff1d(picks["event"][own], picks["event"][~own]))
+    return [(time_ns, time_ns) for time_ns in events["time_ns"][wanted & (events["review"] != b"rejected")].tolist()]
 
 
 def _worth_cutting(index: Index) -> dict[Sensor, list[Channel]]:
@@ -122,13 +129,17 @@ def _read(
     index: Index, sensors: Mapping[Sensor, Iterable[Channel]], batch: Batch
 ) -> tuple[list[tuple[Sensor, Recording]], list[Problem]]:
     problems: list[Problem] = []
-    wanted = {channel: union(intervals) for sensor, intervals in batch.items() for channel in sensors[sensor]}
-    cuts = [
-        (sensor, recording)
-        for sensor, pieces in index.pieces(wanted, problems.append).items()
-        for start_ns, stop_ns in batch[sensor]
-        for recording in join(
-            p.within(start_ns, stop_ns) for p in pieces if p.start_ns < stop_ns and p.stop_ns > start_ns
-        )
-    ]
-    return cuts, problems
+    wide = {sensor: union((start - NS, stop + NS) for start, stop in intervals) for sensor, intervals in batch.items()}
+    wanted = {channel: intervals for sensor, intervals in wide.items() for channel in sensors[sensor]}
+    found = index.pieces(wanted, problems.append).items()
+    return [
+        (s, recording) for s, pieces in found for window in batch[s] for recording in _window(pieces, *window)
+    ], problems
+
+
+def _window(pieces: Sequence[Piece], start_ns: int, stop_ns: int) -> Iterator[Recording]:
+    """The ends go onto samples of the first piece, so that all components round them alike."""
+    inside = [piece for piece in pieces if piece.start_ns < stop_ns and piece.stop_ns > start_ns]
+    for first in sorted(inside, key=lambda piece: (piece.start_ns, piece.channel.letter))[:1]:
+        ends = [first.time_ns(round((edge - first.start_ns) * first.rate_hz / NS)) for edge in (start_ns, stop_ns)]
+        yield from join(piece.within(*ends) for piece in inside)
