@@ -177,6 +177,9 @@ def judge(recorder: Recorder) -> dict[str, bool]:
         "Every time stamp": whole and all(got.stamp_ns == wanted.stamp_ns for got, wanted in pairs),
         "Every sample": whole and all(np.array_equal(got.samples, wanted.samples) for got, wanted in pairs),
     }
+    doubted = draft is not None and ("BUT" in draft.reasons["time"] or "NONE" in draft.reasons["time"])
+    verdict["Time stamps right, or else said to be in doubt"] = verdict["Every time stamp"] or doubted
+    verdict["Time stamps right, and no doubt raised"] = verdict["Every time stamp"] and not doubted
     if "T" in first.channels:
         verdict["Rate, where there is a radio"] = whole and read[0].sampling_rate_hz == first.sampling_rate_hz
     return verdict

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import timedelta
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from firmware_formats.infer.edges import Framing, find_framing, matrix
 from firmware_formats.infer.fields import HeaderSearch
 from firmware_formats.infer.radio import USUAL_RATES_HZ, comb, find_radio
 from firmware_formats.infer.times import TimeGuess, find_time
+from firmware_formats.layout import stamps
 from firmware_formats.layout.fields import Field
 from firmware_formats.layout.header import file_name_of
 from firmware_formats.layout.samples import SampleCoding
@@ -28,6 +29,7 @@ MIN_FILE_BYTES = 600
 _RANDOM_BITS = 7.6  # a byte: compressed or random data cannot be predicted below this
 _PATTERN_BITS = 0.4  # a sample: only a fixed pattern is foretold so well
 _MIN_PADDING_BYTES = 24
+_SECTOR_BYTES = 128  # Files are padded to a multiple of this, if at all.
 _ASSUMED_RATE_HZ = 100
 _GROUND = "ZNE12"
 
@@ -90,12 +92,20 @@ class _Study:
     def _blocks(self, data: bytes) -> tuple[Array, Array]:
         """The headers and the samples of a file's blocks as rows of bytes; a file without blocks is one."""
         framing = self.framing
-        body = np.frombuffer(data if framing.block_bytes else _unpadded(data), np.uint8)[framing.header_bytes :]
+        body = np.frombuffer(data, np.uint8)[framing.header_bytes : self._end(data)]
         size = framing.block_bytes or len(body)
         rows = body[: len(body) // size * size].reshape(-1, size)
         return rows[:, : framing.block_header_bytes], rows[
             :, framing.block_header_bytes : size - framing.block_trailer_bytes
         ]
+
+    def _end(self, data: bytes) -> int:
+        """Where the samples stop. Their last bytes may equal the padding, so a round count just beyond is preferred."""
+        if self.framing.block_bytes:
+            return len(data)
+        stop, start, word = len(_unpadded(data)), self.framing.header_bytes, self.framing.stream.word
+        ends = range(stop, min(stop + 2 * word.size_of(1), len(data)) + 1)
+        return next((end for end in ends if any(word.count_in(end - start) % n == 0 for n in (50, 64))), stop)
 
     def layout(self) -> Layout:
         layout = self._with_time(Layout("draft", Wrapping(self.framing.header_bytes), 0.0, "", self.coding))
@@ -157,10 +167,8 @@ class _Study:
     def _with_frames(self, layout: Layout, records: list[Array]) -> tuple[Layout, list[Array]]:
         sizes = [len(data) - layout.header.size for data in self.files.values()]
         most = [self.coding.count_in(size) // len(records[0]) for size in sizes]
-        least = [
-            record.shape[1] - _MIN_PADDING_BYTES * (size % 2 == 0 and (size + layout.header.size) % 128 == 0)
-            for record, size in zip(records, sizes, strict=True)
-        ]
+        padded = [len(data) % _SECTOR_BYTES == 0 for data in self.files.values()]
+        least = [record.shape[1] - _MIN_PADDING_BYTES * maybe for record, maybe in zip(records, padded, strict=True)]
         field = self.search.number([range(a, b + 1) for a, b in zip(least, most, strict=True)], (4, 2))
         if field:
             self.reasons["fields.frames"] = "it matches the length of every file"
@@ -201,6 +209,8 @@ def _time_reason(guess: TimeGuess | None, files: int) -> str:
     if guess is None:
         return "NONE FOUND: records will be flagged, and have no time until their stamps are corrected"
     reason = "it puts the files close together in time" if files > 1 else "it is a possible date, in one file only"
-    if guess.rival:
-        reason += f"; but {guess.rival.type} {guess.rival.format} at {guess.rival.offset} fits nearly as well"
-    return reason + ("" if re.search("[yY]", guess.field.letters) else "; it has no year, so give --year")
+    if rival := guess.rival:
+        first = stamps.EPOCH + timedelta(seconds=rival.stamps_ns[0] // stamps.NS)
+        reading = " ".join(filter(None, (rival.field.type, rival.field.format, f"at {rival.field.offset}")))
+        reason += f"; BUT {reading} fits too, and makes the first file {first:%Y-%m-%d %H:%M:%S}"
+    return reason + ("" if "y" in guess.field.letters.lower() else "; it has no year, so give --year")

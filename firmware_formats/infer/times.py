@@ -22,7 +22,7 @@ _USUAL_YEARS = range(1975, 2031)
 _ORDERS = ("ymdHMS", "YmdHMS", "yjHMS", "YjHMS", "dmyHMS", "mdyHMS", "SMHdmy", "HMSdmy", "HMSymd", "dmYHMS", "mdYHMS")
 _SHORT_ORDERS = ("mdHMS", "jHMS", "ymdHM", "mdHM", "yjHM", "hdHMS")
 _MIN_EVIDENCE_BITS = 16.0
-_DOUBT_BITS = 4.0
+_DOUBT_BITS = 5.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +32,7 @@ class TimeGuess:
     field: TimeField
     stamps_ns: tuple[int, ...]
     evidence_bits: float
-    rival: TimeField | None = None
+    rival: TimeGuess | None = None
     """Another reading that is nearly as good and gives other times."""
 
 
@@ -52,10 +52,16 @@ def find_time(headers: Sequence[bytes], byte_order: ByteOrder | None) -> TimeGue
     best = guesses[0]
     if best.field.type == "bcd":  # A blank before the year passes for the century, 20; two digits do without it.
         best = next((g for g in guesses if g.stamps_ns == best.stamps_ns and "y" in g.field.letters), best)
-    rivals = (
-        g for g in guesses if g.stamps_ns != best.stamps_ns and g.evidence_bits > best.evidence_bits - _DOUBT_BITS
+    return replace(best, rival=next((guess for guess in guesses if _rivals(guess, best)), None))
+
+
+def _rivals(guess: TimeGuess, best: TimeGuess) -> bool:
+    """Whether a reading is nearly as good and says something else, rather than the same without its year."""
+    close = guess.evidence_bits > best.evidence_bits - _DOUBT_BITS and guess.stamps_ns != best.stamps_ns
+    ends = {each.field.offset + each.field.size for each in (guess, best)}
+    return close and not (
+        len(ends) == 1 and guess.field.type == best.field.type and guess.field.offset > best.field.offset
     )
-    return replace(best, rival=next((guess.field for guess in rivals), None))
 
 
 def _surprise_bits(rows: Array) -> Array:
@@ -108,6 +114,8 @@ def _text_fields(headers: Sequence[bytes]) -> Iterator[TimeField]:
 
 
 def _weigh(field: TimeField, headers: Sequence[bytes], surprise: Array) -> TimeGuess | None:
+    if field.type == "binary" and "?" in field.format and any(map(any, _skipped(field, headers))):
+        return None
     times, allowed = [], len(headers) // 5  # A few records may have a flat battery's date.
     for header in headers:
         stamp_ns, possible = stamps.join(field.parts(header), _ANY_YEAR)
@@ -134,6 +142,12 @@ def _weigh(field: TimeField, headers: Sequence[bytes], surprise: Array) -> TimeG
     preference = -0.2 * _ORDERS.index(letters) if letters in _ORDERS else -2.0
     preference += -6.0 * (year not in _USUAL_YEARS) + 0.5 * (field.type == "bcd") - 3.0 * _zero_parts(field, headers)
     return TimeGuess(field, tuple(times), float(saved + possible_by_chance + preference))
+
+
+def _skipped(field: TimeField, headers: Sequence[bytes]) -> Iterator[bytes]:
+    """The upper halves of a stamp made of 16-bit words, which must be zero."""
+    first = field.offset + (2 if "Y" in field.letters else 0) + (field.byte_order == "little" or "y" in field.letters)
+    return (header[first : field.offset + field.size : 2] for header in headers)
 
 
 def _last_byte(field: TimeField) -> int:

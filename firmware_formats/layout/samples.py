@@ -52,18 +52,17 @@ class SampleCoding:
         codes = self.codes(data)
         codes = codes.view(np.int16) if codes.dtype == np.uint16 else codes.astype(self.dtype)
         spare = 8 * codes.itemsize - self.bits
-        if self.coding == "offset_binary" and spare:
-            counts = codes & (1 << self.bits) - 1
-            counts -= 1 << (self.bits - 1)
-            return counts
-        top = codes << spare  # The code's first bit is now the sign bit, and stray bits above it are gone.
+        sign = 1 << (self.bits - 1)
         if self.coding == "twos_complement":
-            return top >> spare
-        sign = 1 << (self.bits + spare - 1)
-        if self.coding == "offset_binary":
-            return top ^ -sign
-        size = (top & (sign - 1)) >> spare
-        return np.where(top < 0, -size, size)
+            counts = codes << spare >> spare  # Stray bits above the sample go, and its sign takes their place.
+        elif self.coding == "sign_magnitude":
+            counts = np.where(codes << spare < 0, -(codes & sign - 1), codes & sign - 1)
+        elif spare:
+            counts = codes & 2 * sign - 1
+            counts -= sign
+        else:
+            counts = codes ^ -sign
+        return np.asarray(counts)
 
     def encode(self, counts: NDArray[Any]) -> bytes:
         """The bytes of a run of counts; like a converter, this rounds and saturates."""

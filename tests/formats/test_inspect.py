@@ -11,6 +11,7 @@ from benchmarks.layout_inference import judge, random_recorder, read_with, simul
 from firmware_formats import build_image, encode, load_layout, read
 from firmware_formats.infer import draft_text, infer_layout
 from firmware_formats.layout.samples import SampleCoding
+from firmware_formats.layout.stamps import TimeField
 from firmware_formats.win.writer import WinTrace, encode_win
 from tests.formats.media import EDR, NS, START_NS, edr_files, layout_of, read_bytes, recording
 
@@ -121,3 +122,18 @@ def test_a_mistake_in_a_layout_is_one_sentence(cli, tmp_path):
     (tmp_path / "my.toml").write_text("[samples]\nbitz = 12\n")
     status, _, error = cli("inspect", tmp_path, "--layout", tmp_path / "my.toml")
     assert (status, error) == (1, "Error: my.toml: `samples.bitz` is not a known key; write `bits`.\n")
+
+
+def test_a_day_of_the_year_that_passes_for_a_month_and_day_is_said_to():
+    by_day = replace(OTHER, header=replace(OTHER.header, time=(TimeField(12, "bcd", "%y?%j%H%M%S"),)))
+    in_april = [replace(each, stamp_ns=each.stamp_ns - 180 * 86400 * NS) for each in quakes()]  # from day 119
+    reason = infer_layout({f"R{n}": encode(by_day, each) for n, each in enumerate(in_april)}).reasons["time"]
+    assert "BUT" in reason and ("1992-04-28 13:45:58" in reason or "1992-01-19 13:45:58" in reason)
+
+
+def test_blocked_channels_whose_last_byte_equals_the_padding():
+    layout = replace(OTHER, blocked=True, samples=SampleCoding(16, 2, "right", "twos_complement"))
+    wanted = [replace(each, samples=np.hstack([each.samples[:, 1:], np.ones((3, 1), np.int16)])) for each in quakes()]
+    files = {f"R{n}": encode(layout, each).ljust(12288, b"\0") for n, each in enumerate(wanted)}
+    (got,), _ = read_bytes(infer_layout(files).layout, files["R0"])
+    assert np.array_equal(got.samples, wanted[0].samples)
