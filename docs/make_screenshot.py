@@ -35,8 +35,8 @@ def _cells(lines: Iterable[Iterable[Segment]]) -> Iterator[tuple[int, int, str, 
     for row, line in enumerate(lines):
         column = 0
         for text, style, _ in line:
-            if style and style.color and style.bgcolor:
-                colours = [style.color.get_truecolor().hex, style.bgcolor.get_truecolor().hex]
+            if style and style.bgcolor:
+                colours = [(style.color or style.bgcolor).get_truecolor().hex, style.bgcolor.get_truecolor().hex]
                 ink, paper = colours[:: -1 if style.reverse else 1]
                 yield column * CELL_X, row * CELL_Y, text, ink, paper, bool(style.bold)
             column += cell_len(text)

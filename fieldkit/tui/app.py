@@ -168,7 +168,7 @@ class FieldkitApp(App[None]):
         if self.session.warm.is_set() and not self.is_warm:
             self.is_warm = True
             if self.current is self.waveforms:
-                self.waveforms.reread()
+                self.waveforms.add_predictions()
                 self.on_changed()
 
     def look_at_disk(self) -> None:

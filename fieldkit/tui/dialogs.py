@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import unicodedata
+import asyncio
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from math import isfinite
 from pathlib import Path
 from typing import ClassVar
 
@@ -19,7 +17,7 @@ from textual.screen import ModalScreen
 from textual.suggester import Suggester
 from textual.widgets import Input, Label
 
-from fieldkit.domain.errors import FieldkitError, UsageError
+from fieldkit.domain.errors import FieldkitError
 from fieldkit.domain.text import printable
 from fieldkit.tui.draw.canvas import Canvas, Span, fit, wrap
 from fieldkit.tui.draw.inks import Ink, Shade
@@ -32,14 +30,6 @@ _CLOSE = Binding("escape,ctrl+c", "dismiss", priority=True)
 
 def _label(text: str, classes: str) -> Label:
     return Label(Content(printable(text)), classes=classes)
-
-
-def typed_number(text: str, name: str) -> float:
-    """A finite number as typed, with a decimal point or comma and digits of any width."""
-    with suppress(ValueError):
-        if isfinite(value := float(unicodedata.normalize("NFKC", text).replace(",", "."))):
-            return value
-    raise UsageError(f"{text!r} is no number; type the {name} in digits.")
 
 
 class _PathSuggester(Suggester):
@@ -94,13 +84,10 @@ class Form(ModalScreen[None]):
         self.set_focus(self.query(Input).first())
 
     async def action_submit(self) -> None:
-        # Letters typed just before Enter may still be on their way to the input.
-        if self.focused:
-            self.focused.call_later(self._finish)
-
-    def _finish(self) -> None:
-        if not self.is_current:
-            return
+        # Letters typed just before Enter may still be on their way to the input; keys typed after it have to wait.
+        arrived = asyncio.Event()
+        if self.focused and self.focused.call_later(arrived.set):
+            await arrived.wait()
         try:
             with guarded(self.app, let_through=FieldkitError):
                 self._submit(*(line.value.strip() for line in self.query(Input)))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from fieldkit.domain.errors import UsageError
 from fieldkit.domain.outcome import Outcome, Progress
-from fieldkit.tui.dialogs import Field, Form, typed_number
+from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.draw.axes import wall_text, zone_name
 from fieldkit.workflow import notebook
 from fieldkit.workflow.project import Project
@@ -37,7 +37,7 @@ class Errands:
     def ingest(self) -> None:
         def start(path: str, station: str, year: str, layout: str) -> None:
             source, described = _path(path), _path(layout) if layout else None
-            since = round(typed_number(year, "year")) if year else None
+            since = round(notebook.typed_number(year)) if year else None
 
             def step(project: Project, progress: Progress) -> Outcome:
                 from fieldkit.workflow.ingest import ingest
@@ -97,7 +97,7 @@ class Errands:
             def step(project: Project, progress: Progress) -> Outcome:
                 from fieldkit.workflow.exporting import export
 
-                return export(project, format, target)
+                return export(project, format, target, progress=progress)
 
             self._session.start("Export", step)
 
@@ -130,7 +130,7 @@ class Errands:
 
         def store(code: str, latitude: str, longitude: str, elevation: str) -> None:
             self._session.require_warm()
-            notebook.place_station(project, code, latitude, longitude, typed_number(elevation or "0", "elevation"))
+            notebook.place_station(project, code, latitude, longitude, notebook.typed_number(elevation or "0"))
             self._noted(f"{code} is placed")
 
         self._session.require_writable()
@@ -150,7 +150,7 @@ class Errands:
             if kind.lower() not in ("check", "reset"):
                 raise UsageError(f"There is no kind {kind!r}; type check or reset.")
             self._session.require_warm()
-            figures = typed_number(correction, "correction"), typed_number(uncertainty, "uncertainty")
+            figures = notebook.typed_number(correction), notebook.typed_number(uncertainty)
             time_ns = notebook.typed_time(when, zone)
             notebook.log_clock(
                 self._session.project, code, time_ns, *figures, "reset" if kind.lower() == "reset" else "check"

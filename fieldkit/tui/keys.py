@@ -41,7 +41,7 @@ _CURSOR = (
 _ZOOM = (
     _key("zoom_in", ">", "Zoom in", "zoom(-1)"),
     _key("zoom_out", "<", "Zoom out", "zoom(1)"),
-    _key("zoom_reset", "=", "Reset the zoom"),
+    _key("zoom_reset", "=", "Reset the view"),
 )
 _JUDGE = (
     _key("label", "l", "Label the event: earthquake, blast or noise"),
@@ -144,7 +144,7 @@ WAVEFORMS: Topics = {
     "Moving": (
         *_CURSOR,
         *_UP_DOWN,
-        _key("next_pick", "tab", "Go to the next pick", "next_pick(1)"),
+        _key("next_pick", "tab", "Go to the next pick, or predicted arrival", "next_pick(1)"),
         _key("previous_pick", "shift+tab", "Go to the previous pick", "next_pick(-1)"),
         _key("outlier", "w", "Go to the next Wadati outlier, or the worst residual"),
         *_ZOOM,

@@ -14,8 +14,7 @@ from fieldkit.domain.clock import ClockLogEntry
 from fieldkit.domain.errors import FieldkitError, UsageError
 from fieldkit.domain.station import Station
 from fieldkit.exchange import tables
-from fieldkit.exchange.typed import parse_time
-from fieldkit.exchange.typed.angles import parse_angle
+from fieldkit.exchange.typed import parse_angle, parse_number, parse_time
 from fieldkit.workflow import folder
 from fieldkit.workflow.project import Project
 
@@ -23,6 +22,11 @@ from fieldkit.workflow.project import Project
 def typed_time(text: str, zone: tzinfo) -> int:
     """A time in any usual spelling; `zone` applies if it names none."""
     return parse_time(text, zone)
+
+
+def typed_number(text: str) -> float:
+    """A number with a decimal point or comma, in digits of any width."""
+    return parse_number(text)
 
 
 def _store(project: Project, name: str, text: str, read: Callable[[Path], object]) -> None:

@@ -25,11 +25,14 @@ class Driver:
             await done.wait()
             await self.pilot.pause(0)
 
+    def send(self, typed):
+        key = {",": "comma", " ": "space"}.get(typed) or next(iter(Binding.make_bindings([(typed, "")]))).key
+        self.app.post_message(events.Key(key, typed if len(typed) == 1 else key_to_character(key)))
+
     async def press(self, *keys):
         """As `Pilot.press`, without its wait for the whole process to fall idle."""
         for typed in keys:
-            key = {",": "comma", " ": "space"}.get(typed) or next(iter(Binding.make_bindings([(typed, "")]))).key
-            self.app.post_message(events.Key(key, typed if len(typed) == 1 else key_to_character(key)))
+            self.send(typed)
             await self.settle()
 
     async def answer(self, *lines):

@@ -84,6 +84,12 @@ def test_time_ticks_are_round_in_the_zone_shown():
     ]
 
 
+def test_seconds_stand_alone_only_after_a_label_of_their_minute():
+    start_ns = 720_000_000 * NS + 25 * NS
+    labels = [label for _, label in time_ticks(start_ns, start_ns + 100 * NS, UTC, 26)]
+    assert labels == ["08:00:30", "08:01:30"]
+
+
 def test_number_ticks_run_either_way():
     assert number_ticks(10, 0, 2) == [(1.0, "0"), (0.5, "5"), (0.0, "10")]
 

@@ -69,6 +69,14 @@ async def test_sorting_and_filtering(project):
         assert listed(ui) == [FIRST.id, SECOND.id, THIRD.id]
 
 
+async def test_keys_typed_ahead_reach_the_screen_that_they_were_meant_for(project):
+    async with running(project) as ui:
+        for key in ("E", "/", *"depth<5", "enter", "enter", "."):
+            ui.send(key)
+        await ui.until(lambda: "nudged" in ui.text)
+        assert ui.pick(THIRD.id, "BB", "P").mode == "manual"
+
+
 async def test_labels_and_deletion(project):
     async with running(project) as ui:
         await ui.press("E", "tab", "l", "2", "down", "X")

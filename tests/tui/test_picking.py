@@ -62,6 +62,18 @@ async def test_one_key_goes_to_the_wadati_outlier_and_the_picker_mends_it(projec
         assert not any("×" in line for line in ui.pane("wadati"))
 
 
+async def test_rows_keep_their_order_through_an_edit_until_the_view_is_reset(tmp_path):
+    project = build(tmp_path / "survey", CODES[:3], [FIRST])
+    async with running(project, FIRST.id) as ui:
+        before = [row.code for row in ui.position.view.rows]
+        await ui.press("down")
+        await ui.press(*["shift+right"] * 2, "p", "tab", *["shift+right"] * 3, "s")
+        rows = ui.position.view.rows
+        assert [row.code for row in rows] == before and rows[1].distance_km > rows[2].distance_km
+        await ui.press("=")
+        assert [row.code for row in ui.position.view.rows] == [before[0], before[2], before[1]]
+
+
 async def test_the_keys_that_change_a_pick(project):
     async with running(project, FIRST.id) as ui:
         await ui.press(".", ".", ",", "3", "-")
@@ -75,6 +87,15 @@ async def test_the_keys_that_change_a_pick(project):
         assert ui.pick(FIRST.id, "AA", "P").used and "P0↑" in ui.text
         await ui.press("backspace")
         assert ui.pick(FIRST.id, "AA", "P") is None and ui.pick(FIRST.id, "AA", "S")
+
+
+async def test_tab_also_stops_where_a_phase_is_predicted_but_not_picked(project):
+    async with running(project, FIRST.id) as ui:
+        await ui.press("tab", "backspace", "shift+left", "tab")
+        assert (ui.position.row.code, ui.position.channel) == ("AA", "N")
+        assert abs(ui.position.cursor_ns - FIRST.arrival_ns(0, "S")) <= 2 * SAMPLE_NS
+        await ui.press("shift+tab", "i", "tab")
+        assert ui.position.rows.index == 1
 
 
 async def test_a_key_does_not_change_a_pick_that_is_out_of_sight(project):
@@ -95,7 +116,7 @@ async def test_the_depth_is_fixed_and_freed(project):
     async with running(project, FIRST.id) as ui:
         await ui.press("D")
         await ui.answer("deep")
-        assert "'deep' is no number" in ui.text
+        assert "deep" in str(ui.app.screen.query_one(".wrong").content)
         await ui.answer("９,５")
         assert "depth 9.5 km fixed" in ui.text
         await ui.press("D")
@@ -147,7 +168,7 @@ async def test_an_imported_pick_without_a_channel_is_selected_and_moved(project)
         moved = ui.pick(FIRST.id, "AA", "P")
         assert (moved.time_ns, moved.mode, moved.channel) == (late_ns - SAMPLE_NS, "manual", "Z")
         await ui.press("end", "right", "p", ".")
-        assert "No waveforms here" in ui.text
+        assert "no waveforms" in ui.text
         assert ui.pick(FIRST.id, "FAR", "P").time_ns == ui.position.cursor_ns > readings[1].time_ns + SAMPLE_NS
 
 

@@ -36,9 +36,11 @@ def _draw_band(plot: Plot, time_s: Array, middle: Array, sigma: Array, resets_s:
         across, upper = plot.dots(time_s[at], (middle + sigma)[at])
         lower = plot.dots(time_s[at], (middle - sigma)[at])[1]
         columns = np.arange(max(0, int(across[0] // DOTS_X)), min(plot.canvas.width, int(across[-1] // DOTS_X) + 1))
-        edges = (np.interp((columns + 0.5) * DOTS_X, across, edge) // DOTS_Y for edge in (upper, lower))
-        rows, (top, bottom) = np.arange(plot.canvas.height)[:, None], edges
-        plot.canvas.shades[:, columns] = np.where((rows >= top) & (rows <= bottom), Shade.BAND, Shade.NONE)
+        top, bottom = (np.interp((columns + 0.5) * DOTS_X, across, edge) / DOTS_Y for edge in (upper, lower))
+        middles = np.arange(plot.canvas.height)[:, None] + 0.5
+        # A band much thinner than a cell is left to the line: shading would make it look wide.
+        inside = (middles >= top) & (middles <= bottom) & (bottom - top > 0.5)
+        plot.canvas.shades[:, columns] = np.where(inside, Shade.BAND, Shade.NONE)
         plot.line(time_s[at], middle[at], Ink.FAINT)
 
 
@@ -60,7 +62,7 @@ def draw_corrections(
     log = np.array([(entry.time_ns / NS, entry.correction_s) for entry in view.log if not scatter]).reshape(-1, 2)
     span = padded([time_s[known], log[:, 0]], 60.0, 0.02)
     limits = padded([middle - sigma, middle + sigma, reading[taken], log[:, 1]], 2.0 if scatter else 0.01)
-    ticks = time_ticks(to_ns(span[0]), to_ns(span[1]), zone, canvas.width - 6)
+    ticks = time_ticks(to_ns(span[0]), to_ns(span[1]), zone, canvas.width - 5)
     plot = Plot.framed(canvas.part(0, 1), span, limits, zone_name(to_ns(span[0]), zone), ticks)
     _draw_band(plot, time_s[known], middle[known], sigma[known], view.resets_ns / NS)
     for reset_s in view.resets_ns / NS:

@@ -9,7 +9,7 @@ from fieldkit.domain.times import NS, format_wall
 from fieldkit.tui import keys
 from fieldkit.tui.chrome import Hint
 from fieldkit.tui.clock.viewing import ClockViewer
-from fieldkit.tui.dialogs import Field, Form, typed_number
+from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.draw.axes import wall_text, zone_name
 from fieldkit.tui.draw.rows import number
 from fieldkit.tui.faults import Refusal
@@ -43,7 +43,7 @@ class ClockScreen(ClockViewer):
         before_s = self.view.correction_s[self.at]
         self.session.review.decide(changes, f"{what} at {self.station}")
         self.load()
-        before, after = (number(value, "+.4f") or "unknown" for value in (before_s, self.view.correction_s[self.at]))
+        before, after = (number(value, "+z.4f") or "unknown" for value in (before_s, self.view.correction_s[self.at]))
         self.session.say(f"Correction {before} → {after} s; picks and locations have followed.")
 
     def _require_radio(self) -> None:
@@ -68,7 +68,7 @@ class ClockScreen(ClockViewer):
 
     def action_seconds(self) -> None:
         def store(text: str) -> None:
-            correction_s = typed_number(text, "correction")
+            correction_s = notebook.typed_number(text)
             self._decide(clock_review.set_seconds(self.session.project, self.record_id, correction_s), "whole seconds")
 
         note = "True time minus recorder time here, to the nearest second. The records up to the next resets follow."

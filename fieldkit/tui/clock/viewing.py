@@ -144,7 +144,7 @@ class ClockViewer(KitScreen):
         for at in (self._places[name] for name in self._order[shown.start : shown.stop]):
             size_s = abs(view.correction_s[at])
             flag = ("!", Ink.WARN) if view.doubt[at] else ("×" * bool(view.rejected[at]), Ink.BAD)
-            correction = number(view.correction_s[at], "+.3f" if size_s < 999 else "+.0f" if size_s < 9e6 else "+.0e")
+            correction = number(view.correction_s[at], "+z.3f" if size_s < 999 else "+.0f" if size_s < 9e6 else "+.0e")
             texts = (wall_text(view.time_ns[at], zone)[:16], correction, clock_error(view.uncertainty_s[at]))
             status = (view.status[at], Ink.BAD if view.status[at] == "unknown" else Ink.FAINT)
             rows.append([flag, *((text, Ink.TEXT) for text in texts), status])

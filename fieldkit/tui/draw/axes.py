@@ -69,13 +69,20 @@ def time_ticks(start_ns: int, end_ns: int, zone: tzinfo, width: int) -> list[Tic
         step_s = next((s for s in _CLOCK_STEPS_S if s >= least_s), 0) or DAY_S * round_step(max(1, least_s / DAY_S))
     step_ns, first_ns = round(step_s * NS), wall_ns(start_ns, zone)
     times = range(-(-first_ns // step_ns) * step_ns, first_ns + span_ns + 1, step_ns)
-    return [((wall - first_ns) / span_ns, _time_label(wall, step_s, wall == times[0])) for wall in times]
+    ticks: list[Tick] = []
+    free, minute = 0, None
+    for wall in times:
+        place = (wall - first_ns) / span_ns
+        if int(place * width) >= free:
+            ticks.append((place, _time_label(wall, step_s, wall // (60 * NS) != minute)))
+            free, minute = int(place * width) + len(ticks[-1][1]) + 1, wall // (60 * NS)
+    return ticks
 
 
-def _time_label(wall: int, step_s: float, first: bool) -> str:
+def _time_label(wall: int, step_s: float, new_minute: bool) -> str:
     text = format_wall(wall, _decimals(step_s))
     if step_s < 60:
-        return text[11:] if first or wall % (60 * NS) == 0 else text[16:]
+        return text[11:] if new_minute else text[16:]
     if step_s >= 20 * DAY_S:
         return text[:10]
     return text[5:10] if wall % (DAY_S * NS) == 0 else text[11:16]

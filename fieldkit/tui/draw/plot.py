@@ -15,6 +15,8 @@ from fieldkit.tui.draw.curves import extent
 from fieldkit.tui.draw.inks import Ink, Shade
 
 Limits = tuple[float, float]
+_LABEL_WIDTH = 4
+"""At least; so that plots above one another line up."""
 
 
 def padded(values: Sequence[ArrayLike], least: float, margin: float = 0.08) -> Limits:
@@ -37,7 +39,7 @@ class Plot:
         """A plot with numbers up its left side and an axis below, of `ticks` or else of numbers in `unit`."""
         rows = canvas.height - 1
         labels = number_ticks(y[0], y[1], max(2, rows // 2))
-        left = max((len(label) for _, label in labels), default=0) + 1
+        left = max([_LABEL_WIDTH, *(len(label) for _, label in labels)]) + 1
         for row in range(rows):
             canvas.text(left - 1, row, "│", Ink.FAINT)
         for place, label in labels:

@@ -73,6 +73,7 @@ class Charts:
         if not len(self._bulk[2]):
             return
         along_km, depth_km = self._events.along_km(azimuth_deg), self._events.depth_km
+        along_km = along_km - _bulk(along_km).mean()
         top, bottom = padded([self._bulk[2], self._selected(depth_km), [0.0]], 2.0, 0.04)
         plot = Plot.framed(
             canvas.part(0, 1), padded([_bulk(along_km), self._selected(along_km)], 2.0), (bottom, top), "km"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 
 from textual.containers import Horizontal
@@ -69,7 +70,9 @@ class OverviewScreen(KitScreen):
 
     def load(self) -> None:
         project, last = self.session.project, self.session.last_job
-        self._status = status(project)
+        survey = status(project)
+        busiest_first = sorted(survey.stations, key=lambda station: (not station.records, not station.picks))
+        self._status = replace(survey, stations=tuple(busiest_first))
         self._events = None
         self._chart = CoverageChart(project, self._status.stations)
         self._todo = [((task.text, Ink.TEXT), partial(self._do, task)) for task in tasks_of(project, self._status)]

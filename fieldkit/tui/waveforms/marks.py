@@ -56,7 +56,7 @@ def residual(pick: Pick | None) -> Span:
     if pick is None:
         return "", Ink.FAINT
     size_s = abs(pick.residual_s)
-    text = number(pick.residual_s, "+.2f" if size_s < 9.9 else "+.0f") if not size_s > 9999 else "far"
+    text = number(pick.residual_s, "+z.2f" if size_s < 9.9 else "+.0f") if not size_s > 9999 else "far"
     return f"{text or '·':>5}{flag(pick):1}", Ink.BAD if flag(pick) in ("!", "?") else ink_of(pick)
 
 
@@ -67,7 +67,7 @@ def describe(pick: Pick) -> str:
         f"±{pick.uncertainty_s:.2g} s",
         MOTIONS.get(pick.polarity, ""),
         "left out" if pick.excluded else "",
-        f"residual {pick.residual_s:+.2f} s" if isfinite(pick.residual_s) else "",
+        f"residual {pick.residual_s:+z.2f} s" if isfinite(pick.residual_s) else "",
         f"weight {pick.weight:.2f}" if pick.used and isfinite(pick.weight) else "",
         f"peak {'>' * pick.clipped}{float(f'{pick.amplitude:.3g}'):g} {pick.amplitude_unit}"
         if isfinite(pick.amplitude)
@@ -79,7 +79,7 @@ def describe(pick: Pick) -> str:
 
 def in_brief(pick: Pick) -> str:
     """What tells one person's reading from another's."""
-    misfit = f"residual {pick.residual_s:+.2f} s" if isfinite(pick.residual_s) else ""
+    misfit = f"residual {pick.residual_s:+z.2f} s" if isfinite(pick.residual_s) else ""
     return ", ".join(filter(None, (pick.author or pick.mode, f"rank {pick.rank}", MOTIONS.get(pick.polarity), misfit)))
 
 

@@ -7,7 +7,7 @@ from math import isfinite
 
 from fieldkit.domain.origin import Origin
 from fieldkit.domain.times import NS
-from fieldkit.tui.draw.axes import round_step, wall_text, zone_name
+from fieldkit.tui.draw.axes import wall_text, zone_name
 from fieldkit.tui.draw.canvas import Canvas, Span, fit
 from fieldkit.tui.draw.inks import Ink, Shade
 from fieldkit.tui.draw.maps import draw_stations, map_plot
@@ -103,7 +103,7 @@ def paint_residuals(canvas: Canvas, position: Position) -> None:
     if not rows:
         canvas.part(0, 1).notice("There are none until the event is located.")
         return
-    half_s = 1.15 * round_step(max(0.05, *(abs(pick.residual_s) for _, pick in rows)))
+    half_s = 1.15 * max(0.05, *(abs(pick.residual_s) for _, pick in rows))
     plot = Plot.framed(canvas.part(0, 1), padded([[row.distance_km for row, _ in rows]], 2.0), (-half_s, half_s), "km")
     plot.line(plot.x, (0, 0), Ink.FAINT)
     for row, pick in sorted(rows, key=lambda item: item[0] is position.row):

@@ -11,12 +11,13 @@ from fieldkit.domain.record import Waveform
 from fieldkit.domain.times import NS
 from fieldkit.tui import judging, keys
 from fieldkit.tui.chrome import Hint
-from fieldkit.tui.dialogs import Choice, Field, Form, typed_number
+from fieldkit.tui.dialogs import Choice, Field, Form
 from fieldkit.tui.draw.axes import wall_text
 from fieldkit.tui.draw.pane import Gesture
 from fieldkit.tui.faults import Refusal
 from fieldkit.tui.waveforms import marks
 from fieldkit.tui.waveforms.viewing import WaveformViewer
+from fieldkit.workflow import notebook
 from fieldkit.workflow.views.event import PHASES, onset_near, shift_km
 from fieldkit.workflow.views.records import nearest_records
 
@@ -104,9 +105,11 @@ class WaveformScreen(WaveformViewer):
     def action_auto_pick(self, phase: Phase) -> None:
         position, waveform = self.position, self._waveform()
         review = self.session.review
-        pick = onset_near(self.session.project, waveform, phase, position.cursor_ns, position.channel)
+        suited = (position.channel == "Z") == (phase == "P")
+        pick = onset_near(self.session.project, waveform, phase, position.cursor_ns, position.channel * suited)
         if pick is None:
             raise Refusal(f"No onset near the cursor; {self.key_of(f'pick_{phase.lower()}')} picks by eye.")
+        position.want_channel_of(phase, pick.channel)
         position.move_to(pick.time_ns)
         if self.event_id:
             review.put(replace(pick, event=self.event_id))
@@ -187,7 +190,7 @@ class WaveformScreen(WaveformViewer):
         event, origin, review = self._event(), self.position.view.origin, self.session.review
 
         def fix(text: str) -> None:
-            review.fix_depth(event.id, typed_number(text, "depth") if text else None)
+            review.fix_depth(event.id, notebook.typed_number(text) if text else None)
             self._edited("The depth is fixed" if text else "The depth is free")
 
         now = Field("Depth, km", f"{origin.depth_km:.1f}" if origin else "")

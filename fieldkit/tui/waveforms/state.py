@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fieldkit.domain.pick import Phase, Pick
 from fieldkit.domain.record import Waveform
@@ -47,10 +47,17 @@ class Position:
         self._traces: dict[tuple[str, str, Band, int], Trace] = {}
         self.fit_wide()
         self.select(0, "P")
+        self.first_cursor_ns = self.cursor_ns
 
-    def show(self, view: EventView) -> None:
-        """Take a newer view of the same event. The station and the cursor stay, whatever the new order of rows."""
-        code, self.view = self.row.code, view
+    def show(self, view: EventView, *, keep_order: bool = False) -> None:
+        """Take a newer view of the same event; the station and the cursor stay.
+
+        After an edit the rows keep their order: if two changed places, going down the list would skip one.
+        """
+        code, places = self.row.code, {row.code: index for index, row in enumerate(self.view.rows)}
+        if keep_order and (self.view.origin or not view.origin):
+            view = replace(view, rows=tuple(sorted(view.rows, key=lambda row: places.get(row.code, len(places)))))
+        self.view = view
         self.rows.resize(len(view.rows))
         self.rows.select(next((i for i, row in enumerate(view.rows) if row.code == code), self.rows.index))
 
@@ -91,7 +98,7 @@ class Position:
     def fit_wide(self) -> None:
         """Show the event: from before its first arrival into the coda of its last, or else the whole records."""
         rows = self.view.rows
-        picked = [row for row in rows if row.picks]
+        picked = [row for row in rows if row.picks or (row.predicted_ns and not self.view.origin)]
         times = [
             t - self.shift_ns(row) for row in picked for phase in PHASES if (t := row.arrival_ns(phase)) is not None
         ]
@@ -137,8 +144,12 @@ class Position:
         phase = phase or min(known, key=lambda p: known[p], default="P")
         aligned_ns = self.cursor_ns - self.shift_ns(self.row)
         self.rows.select(index)
-        if phase in self.row.picks:
-            self._go(self.row.picks[phase])
+        if self.row.arrival_ns(phase) is None:
+            phase = next((other for other in PHASES if self.row.arrival_ns(other) is not None), phase)
+        pick = self.row.picks.get(phase)
+        self.want_channel_of(phase, pick.channel if pick else "")
+        if pick:
+            self.move_to(pick.time_ns, recentre=True)
             return
         time_ns = self.row.predicted_ns.get(phase, aligned_ns + self.shift_ns(self.row))
         if self.row.waveforms and not self.row.predicted_ns and not self.row.waveform_at(time_ns, self.channel):
@@ -156,19 +167,28 @@ class Position:
                 if not waveform.time_ns() <= self.cursor_ns <= end_ns(waveform):
                     self.move_to(waveform.time_ns() + self.zoom.span_ns // 3, recentre=True)
 
-    def _go(self, pick: Pick) -> None:
-        usual = "Z" if pick.phase == "P" else "NE12"
-        self.wanted_channels = pick.channel if pick.channel and pick.channel in self.row.channels else usual
-        self.move_to(pick.time_ns, recentre=True)
+    def want_channel_of(self, phase: Phase, read_on: str) -> None:
+        """Show the channel that a phase was read on, or else the usual one for it."""
+        usual = "Z" if phase == "P" else "NE12"
+        self.wanted_channels = read_on if read_on and read_on in self.row.channels else usual
 
-    def next_pick(self, step: int) -> Pick | None:
-        """The pick after the cursor, or before it, station after station and round again."""
-        places = sorted((i, p.time_ns, p.phase) for i, row in enumerate(self.view.rows) for p in row.picks.values())[
-            ::step
-        ]
-        here = (self.rows.index, self.cursor_ns)
-        onward = [place for place in places if (place[:2] > here if step > 0 else place[:2] < here)] + places
-        return self.view.rows[onward[0][0]].picks[onward[0][2]] if onward else None
+    def next_pick(self, step: int) -> bool:
+        """Go to the pick after the cursor, or before it, station after station and round again; False if there is none.
+
+        While predicted arrivals are shown, one that has a trace but no pick yet is a stop too.
+        """
+        stops = sorted(
+            (index, time_ns, phase)
+            for index, row in enumerate(self.view.rows)
+            for phase in PHASES
+            if (time_ns := row.arrival_ns(phase)) is not None
+            and (phase in row.picks or (self.display.predicted and row.waveform_at(time_ns, "")))
+        )[::step]
+        here = (self.rows.index, self.cursor_ns + step * (self.sample_ns // 2 + 1))
+        onward = [stop for stop in stops if (stop[:2] > here if step > 0 else stop[:2] < here)] + stops
+        if onward:
+            self.select(onward[0][0], onward[0][2])
+        return bool(onward)
 
     @property
     def pick(self) -> Pick | None:

@@ -45,8 +45,8 @@ def _draw_trace(canvas: Canvas, traces: Sequence[Trace], window: Window, gain: f
     # Rest lies in the middle of a row of dots, so that a quiet trace is one dot thick.
     limits = (rest - half, rest + half * (1 + 2 / max(1, canvas.dots.shape[0] - 1)))
     if canvas.height == 1:
-        # Four dots cannot show a wiggle, but do show its size; the root brings out a small P before a large S.
-        size = np.sqrt(np.fmax(high - rest, rest - low) / half)
+        # Four dots cannot show a wiggle, but do show its size; the power brings out a small P before a large S.
+        size = (np.fmax(high - rest, rest - low) / half) ** 0.7
         draw_envelope(canvas, size * 0, size, (0.0, 1.0), Ink.TRACE)
     else:
         draw_envelope(canvas, low, high, limits, Ink.TRACE)
@@ -143,8 +143,6 @@ def paint_zoom(canvas: Canvas, position: Position, zone: tzinfo) -> None:
     for place, channel in enumerate(channels):
         top, bottom = (body.height * edge // len(channels) for edge in (place, place + 1))
         _draw_channel(body.part(0, top, None, bottom - top), position, channel)
-    if not channels:
-        body.notice("No waveforms here; the readings can still be moved.")
     bands = [(p.time_ns - to_ns(p.uncertainty_s), p.time_ns + to_ns(p.uncertainty_s)) for p in row.picks.values()]
     for start_ns, end_ns in [sorted(position.dragged_ns)] if position.dragged_ns else bands:
         start, end = window.column(start_ns), window.column(end_ns)
@@ -164,7 +162,10 @@ def _draw_title(canvas: Canvas, position: Position) -> None:
     row, display = position.row, position.display
     waveform = position.waveform or next(iter(row.waveforms), None)
     x = canvas.title(f"{row.code} {position.channel}".strip())
-    facts = [(f"{display.band} ", Ink.ACCENT), (f"gain {position.gain:g} " * (position.gain != 1), Ink.ACCENT)]
+    facts = [
+        (f"{display.band} " if waveform else "no waveforms ", Ink.ACCENT),
+        (f"gain {position.gain:g} " * (position.gain != 1), Ink.ACCENT),
+    ]
     if waveform:
         clock, record = waveform.correction, waveform.record
         facts += [

@@ -126,7 +126,13 @@ class WaveformViewer(KitScreen):
 
     def reread(self) -> None:
         """`load`, after an edit of this event alone."""
-        self.position.show(self._read(self.event_id, self.record_id, self.position.view))
+        self.position.show(self._read(self.event_id, self.record_id, self.position.view), keep_order=True)
+
+    def add_predictions(self) -> None:
+        """Once the compiled code has loaded. A cursor that has not moved goes to P, which may only be predicted."""
+        self.reread()
+        if self.position.cursor_ns == self.position.first_cursor_ns and not self.position.rows.index:
+            self.position.select(0, "P")
 
     @property
     def scroller(self) -> Scroller:
@@ -147,7 +153,8 @@ class WaveformViewer(KitScreen):
         if pick:
             outlier = "Wadati outlier; " * position.row.wadati_outlier
             return [*spans, (outlier, Ink.BAD), (marks.describe(pick), marks.ink_of(pick))]
-        return spans
+        due = [phase for phase, time_ns in position.row.predicted_ns.items() if time_ns in position.zoom]
+        return [*spans, (f"{' and '.join(due)} expected here, but not picked" * bool(due), Ink.FAINT)]
 
     def _on_stations(self, gesture: Gesture) -> None:
         position, column = self.position, gesture.x - self._all.left
@@ -185,9 +192,7 @@ class WaveformViewer(KitScreen):
         self.position.step(cells)
 
     def action_next_pick(self, step: int) -> None:
-        if pick := self.position.next_pick(step):
-            self.position.go_to(pick.station, pick.phase)
-        else:
+        if not self.position.next_pick(step):
             self.refuse("There are no picks yet.")
 
     def action_outlier(self) -> None:
@@ -204,6 +209,7 @@ class WaveformViewer(KitScreen):
         self.position.rescale(self.position.zoom, turn, self.position.cursor_ns)
 
     def action_zoom_reset(self) -> None:
+        self.load()
         self.position.reset()
 
     def action_gain(self, turn: int) -> None:

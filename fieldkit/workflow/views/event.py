@@ -42,6 +42,7 @@ class StationRow:
     readings: tuple[Pick, ...] = ()
     """The picks, and in a conflict the other people's readings too."""
     predicted_ns: dict[Phase, int] = field(default_factory=dict)
+    """From the hypocentre; without one, the onset by which the event was found."""
     others: tuple[Pick, ...] = ()
     """The picks of other events in the same records."""
     distance_km: float = nan
@@ -67,7 +68,7 @@ class StationRow:
         return self.picks[phase].time_ns if phase in self.picks else self.predicted_ns.get(phase)
 
     def waveform_at(self, time_ns: int, channel: str) -> Waveform | None:
-        """A record with that channel at that time; one that is picked already, if there are several."""
+        """A record with that channel, or any if it is empty, at that time; of several, one that is picked already."""
         picked = {pick.record for pick in self.picks.values()}
         holding = (w for w in self.waveforms if channel in w.record.channels and w.time_ns() <= time_ns <= end_ns(w))
         return max(holding, key=lambda waveform: waveform.record.id in picked, default=None)
@@ -137,7 +138,7 @@ def _view(
     project: Project, event: Event, origin: Origin | None, records: Sequence[Record], others: Sequence[Pick]
 ) -> EventView:
     waveforms, problems = _load(project, records)
-    picks = project.catalog.picks.get(event.id)
+    picks, anchors = project.catalog.picks.get(event.id), () if origin else project.catalog.anchors.get(event.id)
     names = {code.upper(): code for code in [*(p.station for p in picks), *(r.station for r in records)]}
     stations = [replace(project.network.at(code, event.time_ns), code=code) for code in sorted(names.values())]
     place = (origin.latitude, origin.longitude, origin.depth_km) if origin else (nan, nan, nan)
@@ -155,6 +156,8 @@ def _view(
             distance_km=float(bearing[0]),
             azimuth_deg=float(bearing[1]),
         )
+        for anchor in (anchor for anchor in anchors if anchor.station.upper() == key):
+            row.predicted_ns.setdefault("S" if anchor.phase == "S" else "P", anchor.time_ns)
         rows.append(replace(row, adrift_ns=_adrift_ns(row, event.time_ns)))
     places = lay_out(stations, *(np.array([part]) for part in place))
     return EventView(event, origin, event.time_ns, tuple(sorted(rows, key=_nearness)), *places, problems=problems)
@@ -189,7 +192,7 @@ def _adrift_ns(row: StationRow, time_ns: int) -> int:
 
 
 def _nearness(row: StationRow) -> tuple[float, float, str]:
-    first_ns = min((pick.time_ns for pick in row.picks.values()), default=float("inf"))
+    first_ns = min(filter(None, map(row.arrival_ns, PHASES)), default=float("inf"))
     return row.distance_km if isfinite(row.distance_km) else float("inf"), first_ns, row.code
 
 
@@ -202,7 +205,7 @@ def _with_theory(project: Project, view: EventView) -> EventView:
     rows = []
     for row in view.rows:
         times = locator.predict(view.origin, row.code) if view.origin and not row.adrift_ns else None
-        predicted = dict(zip(PHASES, times or (), strict=False))
+        predicted = dict(zip(PHASES, times, strict=True)) if times else row.predicted_ns
         rows.append(replace(row, predicted_ns=predicted, wadati_outlier=row.code in outliers))
     return replace(view, rows=tuple(rows), wadati=diagram)
 
