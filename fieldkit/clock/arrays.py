@@ -40,3 +40,14 @@ def largest_sum(values: Array) -> slice:
     totals = np.concatenate([[0.0], np.cumsum(values)])
     stop = int(np.argmax(totals - np.minimum.accumulate(totals)))
     return slice(int(np.argmin(totals[: stop + 1])), stop)
+
+
+def steady_sample(values: Array, most: int) -> Array:
+    """The indices of at most `most` values, picked by their own bits as if at random.
+
+    A few more values hardly change the choice. So one more disk hardly moves the corrections of all the others.
+    """
+    scrambled = values.astype(np.float64).view(np.uint64)
+    for _ in range(2):
+        scrambled = (scrambled ^ (scrambled >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+    return np.sort(np.argsort(scrambled, kind="stable")[:most])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fieldkit.clock import kalman
-from fieldkit.clock.arrays import PPM, Array, spread_evenly
+from fieldkit.clock.arrays import PPM, Array, nearest, steady_sample
 from fieldkit.clock.tracking import RATE_CHANGE_PPM, RATE_PRIORS
 from fieldkit.settings.clock import ClockSettings
 
@@ -61,14 +61,31 @@ def stretch_of(resets: Array, days: Array) -> Array:
     return np.searchsorted(resets["day"], days, side="right")
 
 
+def nearest_in_stretch(points_day: Array, resets: Array, days: Array) -> Array:
+    """For each time, the index of the nearest point with no reset between; -1 if there is none."""
+    if not len(points_day):
+        return np.full(len(days), -1)
+    apart = 4 * (np.abs(points_day).max() + np.abs(days).max(initial=0) + 1)
+    own, wanted = stretch_of(resets, points_day), stretch_of(resets, days)
+    found = nearest(points_day + apart * own, days + apart * wanted)
+    return np.where(own[found] == wanted, found, -1)
+
+
+def neighbours_in_stretch(points_day: Array, resets: Array, days: Array) -> tuple[Array, Array]:
+    """For each time, the last point up to it and the first from it on, within its stretch; -1 where there is none."""
+    own, wanted = np.append(stretch_of(resets, points_day), -1), stretch_of(resets, days)
+    before, after = np.searchsorted(points_day, days, side="right") - 1, np.searchsorted(points_day, days)
+    return np.where(own[before] == wanted, before, -1), np.where(own[after] == wanted, after, -1)
+
+
 def _nodes(points: Array, resets: Array, wander: Wander, days: Array) -> tuple[Array, Array]:
     """Resets, readings and queries in order of time; and the place of each of them, in that order, among the nodes."""
     first = min(points["day"].min(initial=np.inf), days.min(initial=np.inf), resets["day"].min(initial=np.inf))
     levels = np.zeros(len(resets) + 1)
     levels[stretch_of(resets, points["day"])] = points["value_s"]
     changes_ppm = np.where(resets["new_rate"], max(wander.rate_ppm, 20.0), RATE_CHANGE_PPM)
-    columns = (
-        [[first], resets["day"], points["day"], days],
+    columns: tuple[list[Array], ...] = (
+        [np.array([first]), resets["day"], points["day"], days],
         [np.full(len(levels), kalman.RESET), kalman.READING + points["biased"], np.full(len(days), kalman.QUERY)],
         [levels, points["value_s"], np.zeros(len(days))],
         [
@@ -120,7 +137,7 @@ def curve(points: Array, resets: Array, wander: Wander, days: Array) -> Curve:
 
 def learn_wander(points: Array, resets: Array, settings: ClockSettings) -> Wander:
     """Each sigma as the readings suggest, on the cautious side; with few readings, as the settings do."""
-    points = np.sort(points, order="day")[spread_evenly(len(points), MOST_POINTS)]
+    points = points[steady_sample(points["day"], MOST_POINTS)]
     usual = usual_wander(settings.drift_ppm, settings.wander_ppm)
     if len(points) < 2:
         return usual

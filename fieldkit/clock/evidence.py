@@ -12,6 +12,9 @@ from fieldkit.clock.arrays import DAY_S, Array
 from fieldkit.clock.leaps import leaps_before
 from fieldkit.domain.clock import ClockStatus
 
+FAR_S = 0.1
+"""A correction less certain than this is worth a note: it is as large as the error of a poor pick."""
+
 
 class Source(IntEnum):
     """What settled whole seconds, weakest first."""

@@ -40,7 +40,7 @@ class Line:
 
 def find_lines(votes: Array, *, sloping: bool) -> list[Line]:
     """The lines that the votes show beyond doubt, in order of time. Between two of them the clock may have stepped."""
-    lines, pending = [], [np.sort(votes, order=["day", "off_s"])]
+    lines, pending = list[Line](), [np.sort(votes, order=["day", "off_s"])]
     while pending and len(lines) < MOST_LINES:
         part = pending.pop()
         line = _best_line(part, sloping)

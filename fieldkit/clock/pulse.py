@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fieldkit.clock.arrays import Array, spread_evenly, wrapped
+from fieldkit.clock.arrays import Array, steady_sample, wrapped
 from fieldkit.clock.stacking import BAND_EDGES_HZ, code_shape, hum_harmonics
 
 FINE = 10
 """Steps of a pulse to one bin of a stack. Drift makes records sample the pulse at every one of them."""
 LEARN_SNR = 5.5
 """Neither noise nor static both matches a standard pulse this well and is this steady."""
-MOST_TRIED, MOST_LEARNT = 400, 150
+MOST_LEARNT = 250
 LEAST_EVEN = 10
 STANDARD_TICKS_S = ((0.002, 0.01), (0.005, 0.03), (0.02, 0.05), (0.01, 0.15), (0.06, 0.12))
 """Rise and decay times of the pulses from which learning starts."""
@@ -96,17 +96,16 @@ def learn(stacks: Array, white: Array) -> Pulse | None:
     steady = np.flatnonzero(stacks["steadiness"] >= LEARN_SNR)
     if not len(steady):
         return None
-    tried, stacks = steady[spread_evenly(len(steady), MOST_TRIED)], stacks["shape"]
-    fit = max((match(stacks[tried], white, shape) for shape in _standard_pulses(len(white))), key=_worth)
-    strongest = np.argsort(-fit.snr, kind="stable")[:MOST_LEARNT]
-    strongest = strongest[fit.snr[strongest] >= LEARN_SNR]
-    if not len(strongest):
+    tried, shapes = steady[steady_sample(stacks["steadiness"][steady], MOST_LEARNT)], stacks["shape"]
+    fit = max((match(shapes[tried], white, shape) for shape in _standard_pulses(len(white))), key=_worth)
+    clear = np.flatnonzero(fit.snr >= LEARN_SNR)
+    if not len(clear):
         return None
-    members, fit = tried[strongest], take(fit, strongest)
+    members, fit = tried[clear], _take(fit, clear)
     steps = FINE * len(white)
     for _ in range(4):
-        shape = _denoised(*pooled(stacks[members], _evened(fit, steps)))
-        fit = match(stacks[members], white, shape)
+        shape = _denoised(*pooled(shapes[members], _evened(fit, steps)))
+        fit = match(shapes[members], white, shape)
     even = _evened(fit, steps)
     return Pulse(shape, members, even, float(wrapped((even.shift - fit.shift) / steps).std()))
 
@@ -134,7 +133,7 @@ def _worth(fit: Match) -> float:
     return float(np.log1p(np.maximum(fit.snr - 4, 0) ** 2).sum() + 1e-3 * fit.snr.sum())
 
 
-def take(fit: Match, which: Array) -> Match:
+def _take(fit: Match, which: Array) -> Match:
     """The match of some of the stacks."""
     return Match(fit.shift[which], fit.snr[which], fit.sigma_s[which], fit.gain[which], fit.weight[which])
 

@@ -63,7 +63,7 @@ def read_marks(stacks: Array) -> Array:
 def _receiver(stacks: Array) -> _Receiver | None:
     white = whitener(stacks)
     pulse = learn(stacks, white)
-    return pulse and _Receiver(white, pulse, match(stacks["shape"], white, pulse.shape))
+    return _Receiver(white, pulse, match(stacks["shape"], white, pulse.shape)) if pulse else None
 
 
 def _periods(stacks: Array, which: Array, whole: _Receiver, depth: int) -> Iterator[tuple[Array, _Receiver]]:
@@ -165,7 +165,7 @@ def _code_step(stacks: Array, pulse: Pulse) -> int | None:
     turn = np.exp(2j * np.pi * (stacks["code_phase_s"] - pulse.match.shift / steps))
     closeness = np.abs(np.angle(turn[:, None] / turn)) < 2 * np.pi * 0.04
     agreed = closeness[(closeness @ pulse.match.snr).argmax()]
-    step = round(np.angle(turn[agreed].sum()) / (2 * np.pi) * steps)
+    step = round(float(np.angle(turn[agreed].sum())) / (2 * np.pi) * steps)
     if abs(np.corrcoef(np.roll(pulse.shape, -step), code_shape(np.arange(steps) / steps))[0, 1]) < 0.65:
         return None
     falls = np.concatenate([stack["falls"][: stack["fall_count"]] for stack in stacks[agreed]]) / EDGE_UNIT

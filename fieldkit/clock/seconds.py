@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fieldkit.clock import drift
-from fieldkit.clock.arrays import PPM, Array, nearest, runs
+from fieldkit.clock.arrays import PPM, Array, runs
 from fieldkit.clock.decoding import SURE, Decoded, decode
 from fieldkit.clock.evidence import Doubt, Run, Source
 from fieldkit.clock.readings import Readings, resets_between
@@ -39,6 +39,31 @@ class Piece:
 
 
 @dataclass(frozen=True, slots=True)
+class Radio:
+    """The readings with their whole seconds."""
+
+    record: Array
+    points: Array
+    shift_s: Array
+    piece: Array
+    pieces: list[Piece]
+
+    @classmethod
+    def of(cls, readings: Readings, pieces: list[Piece]) -> Radio:
+        piece = np.full(len(readings.points), -1)
+        for number, each in enumerate(pieces):
+            piece[each.first : each.last + 1] = number
+        kept = piece >= 0
+        points, shift_s = readings.points[kept], np.array([each.shift_s for each in pieces], dtype=float)[piece[kept]]
+        points["value_s"] += shift_s
+        return cls(readings.record[kept], points, shift_s, piece[kept], pieces)
+
+    def each(self, name: str) -> Array:
+        """A field of each point's piece."""
+        return np.array([getattr(piece, name) for piece in self.pieces])[self.piece]
+
+
+@dataclass(frozen=True, slots=True)
 class _Case:
     run: Run
     readings: Readings
@@ -50,16 +75,6 @@ class _Case:
     steps: list[Array] = field(default_factory=list)
 
 
-def nearest_in_stretch(points_day: Array, resets: Array, days: Array) -> Array:
-    """For each time, the index of the nearest point with no reset between; -1 if there is none."""
-    if not len(points_day):
-        return np.full(len(days), -1)
-    apart = 4 * (np.abs(points_day).max() + np.abs(days).max(initial=0) + 1)
-    own, wanted = drift.stretch_of(resets, points_day), drift.stretch_of(resets, days)
-    found = nearest(points_day + apart * own, days + apart * wanted)
-    return np.where(own[found] == wanted, found, -1)
-
-
 def settle_seconds(run: Run, readings: Readings, settings: ClockSettings) -> tuple[list[Piece], Array]:
     """The pieces in order, and the resets together with the steps of whole seconds that the code shows."""
     points, days = readings.points, run.days(run.checks["time_s"])
@@ -67,7 +82,7 @@ def settle_seconds(run: Run, readings: Readings, settings: ClockSettings) -> tup
     if not len(points):
         return [], readings.resets
     radio = drift.curve(points, readings.resets, readings.wander, days)
-    near = nearest_in_stretch(points["day"], readings.resets, days)
+    near = drift.nearest_in_stretch(points["day"], readings.resets, days)
     near[((days[:, None] > readings.resets["earliest"]) & (days[:, None] < readings.resets["latest"])).any(axis=1)] = -1
     sigma_s = np.hypot(radio.sigma_s, run.checks["sigma_s"])
     if readings.loose_s[1:].all():  # Then the rate is a guess too.

@@ -174,7 +174,8 @@ def _band_levels_db(scatter: Array) -> Array:
     power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1) + 1e-20
     top = power.shape[1] - 1
     bands = [power[:, min(low, top - 1) : high].mean(axis=1) for low, high in pairwise(BAND_EDGES_HZ)]
-    return np.clip(np.round(10 * np.log10(np.stack(bands, axis=1) / power[:, 1:].mean(axis=1, keepdims=True))), -60, 60)
+    shares = np.stack(bands, axis=1) / power[:, 1:].mean(axis=1, keepdims=True)
+    return np.asarray(np.clip(np.round(10 * np.log10(shares)), -60, 60))
 
 
 def code_shape(times_s: Array) -> Array:

@@ -76,7 +76,7 @@ def solve_station(
     for which, entries, restarts_s in _runs(held, sorting, anchor, log):
         time_s = held.filing.time_s[which] + shift_s[which]
         named = np.intersect1d(np.array([index[name] for name in orders.records if name in index], dtype=int), which)
-        place = {held.ids[n]: (held.filing.time_s[n] + shift_s[n], shift_s[n]) for n in named}
+        place = {held.ids[n]: (float(held.filing.time_s[n] + shift_s[n]), float(shift_s[n])) for n in named}
         checks = _checks(entries, orders, place, held.ids[anchor[which[0]]] if anchor[which[0]] >= 0 else "")
         known = _known_resets(entries, orders, place, restarts_s)
         solved = solve(Run(time_s, on_time[which], by_hand[which], checks, known, not sorting.steps), settings)
@@ -200,5 +200,5 @@ def _checks(log: Sequence[ClockLogEntry], orders: Orders, place: dict[str, tuple
         rows.append((place[anchor][0], orders.stamps[anchor][0] / NS - place[anchor][0], TYPED_S, Source.STAMP))
     given = [(name, at_s, TYPED_S, Source.HAND) for name, at_s in orders.corrections_s.items()]
     given += [(name, at_s, sigma_s, Source.EVENTS) for name, (at_s, sigma_s) in orders.inferred.items()]
-    rows += [(place[name][0], at_s - place[name][1], *rest) for name, at_s, *rest in given if name in place]
+    rows += [(place[name][0], s - place[name][1], sigma, by) for name, s, sigma, by in given if name in place]
     return np.array(rows, dtype=CHECK)

@@ -50,7 +50,8 @@ def logged_correction_s(project: Project, station: str, nominal_ns: Column) -> C
     from fieldkit.clock.station import solve_from_log
 
     times_ns, which = np.unique(nominal_ns, return_inverse=True)
-    return np.nan_to_num(solve_from_log(times_ns / NS, log, project.settings.clock)["correction_s"])[which]
+    results = solve_from_log(times_ns / NS, log, project.settings.clock)
+    return np.asarray(np.nan_to_num(results["correction_s"])[which])
 
 
 def _correct(project: Project, inputs: StationInputs, progress: Progress) -> Outcome:

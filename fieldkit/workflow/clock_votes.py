@@ -11,9 +11,8 @@ from statistics import median
 import numpy as np
 
 from fieldkit.clock.arrays import DAY_S, spread_evenly
-from fieldkit.clock.evidence import Source
+from fieldkit.clock.evidence import FAR_S, Source
 from fieldkit.clock.inference import AGREE_S, VOTE, Line, find_lines, steps_between
-from fieldkit.clock.solve import FAR_S
 from fieldkit.domain.decision import Value
 from fieldkit.domain.origin import Solution
 from fieldkit.domain.pick import Pick

@@ -41,7 +41,7 @@ class TapeRecord:
 def decode_record(piece: Array, time_track: int, rate_hz: float, layout: TapeLayout) -> TapeRecord | None:
     """None if the piece holds no time code."""
     carrier = follow(piece[:, time_track], rate_hz, layout)
-    passes = carrier and arrange(carrier.fragments, layout)
+    passes = arrange(carrier.fragments, layout) if carrier else None
     if carrier is None or passes is None or passes.samples < layout.carrier_hz:
         return None
     heard = np.array([_evidence(placed, passes.samples, layout) for placed in passes.placed])
@@ -66,7 +66,7 @@ def _evidence(placed: Placed, samples: int, layout: TapeLayout) -> Array:
     high, low = tenths[:, :2].mean(axis=1), tenths[:, 8:].mean(axis=1)
     swing = np.nanmedian(high - low) if np.isfinite(high - low).any() else 1.0
     middles = np.stack([tenths[:, 2:5].mean(axis=1), tenths[:, 5:8].mean(axis=1)])
-    return np.clip(np.nan_to_num((middles - (high + low) / 2) / (0.3 * abs(swing) + 1e-20)), -1, 1)
+    return np.asarray(np.clip(np.nan_to_num((middles - (high + low) / 2) / (0.3 * abs(swing) + 1e-20)), -1, 1))
 
 
 def _astray(heard: Array, widths: Array) -> Array:
@@ -75,7 +75,7 @@ def _astray(heard: Array, widths: Array) -> Array:
     Noise spoils an element here and there; a slip spoils several, or the same one in every frame.
     """
     sent = np.stack([widths > irig.ZERO, widths > irig.ONE])
-    wrong = (np.where(sent, heard, -heard) < -0.5).any(axis=0)
+    wrong: Array = np.where(sent, heard, -heard).min(axis=0) < -0.5
     repeated = np.bincount(np.flatnonzero(wrong) % 100, minlength=100)[np.arange(len(wrong)) % 100] > 1
     crowded = repeated | (_running_sum(wrong.astype(float), 100) >= MOST_MISREAD)
     suspect = _running_sum((wrong & crowded).astype(float), 60) > 0

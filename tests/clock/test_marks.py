@@ -80,6 +80,13 @@ def test_a_change_of_receiver(later, names, day):
     assert heard(solved_well(Trial(lambda now: TICKS if now < day else later))) == names
 
 
+def test_one_more_disk_hardly_moves_the_earlier_corrections():
+    whole = Trial(TICKS, records=2000, days=100.0, record_s=10)
+    later = whole.solve().results["correction_s"]
+    whole.stamp_s, whole.traces = whole.stamp_s[:-20], whole.traces[:-20]
+    assert np.quantile(np.abs(whole.solve().results["correction_s"] - later[:-20]), 0.95) < 1e-4
+
+
 def test_a_receiver_on_loan_for_a_week():
     solved_well(Trial(lambda day: CODE if 12 < day < 19 else TICKS))
 
