@@ -66,7 +66,8 @@ class Design:
         axes = np.linspace(west, east, _CANDIDATES_A_SIDE), np.linspace(south, north, _CANDIDATES_A_SIDE)
         candidates = np.stack(np.meshgrid(*axes, [height_m]), axis=-1).reshape(-1, 3)
         spacing_km = np.median(np.sort(_apart_km(sites, sites), axis=1)[:, min(1, len(sites) - 1)])
-        candidates = candidates[_apart_km(candidates, sites).min(axis=1) >= spacing_km / 2]
+        clear_km = _apart_km(candidates, sites).min(axis=1)
+        candidates = candidates[clear_km >= min(spacing_km / 2, clear_km.max())]
         means = [np.hypot(*errors_km(known + self._gain(sources_km, site))).mean() for site in candidates]
         return np.asarray(candidates[np.argmin(means)])
 

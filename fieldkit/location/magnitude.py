@@ -11,6 +11,8 @@ from fieldkit.domain.pick import Pick
 _WATANABE_RANGE_KM = 200.0
 _NEAREST_KM = 0.5
 """Both amplitude formulae go to minus infinity at no distance; a station nearer than this is not used."""
+_BRIEF_S = 10.0
+"""A shorter duration says more about the noise and the distance than about the source."""
 _STRAY = 1.0
 """A station this many units from the median has a wrong gain or a wrong reading."""
 
@@ -78,11 +80,13 @@ def magnitudes(picks: Iterable[Pick], depth_km: float) -> dict[str, Estimate]:
 
 
 def magnitude_fields(found: dict[str, Estimate], order: Sequence[str]) -> tuple[dict[str, float | str], str]:
-    """The fields of an origin, and a note if there is nothing but a lower bound."""
+    """The fields of an origin, and a note if the magnitude is doubtful or only a lower bound."""
     whole = {name: value for name, (value, bound) in found.items() if not bound}
     fields: dict[str, float | str] = {f"m_{name}": whole.get(name, nan) for name in found}
     for name in order:
         if name in whole:
-            return fields | {"magnitude": whole[name], "magnitude_type": name}, ""
+            brief = name in ("tsumura", "hokuriku") and whole["hokuriku"] < hokuriku(_BRIEF_S)
+            note = f"the magnitude is from durations under {_BRIEF_S:g} s and may be far too low" if brief else ""
+            return fields | {"magnitude": whole[name], "magnitude_type": name}, note
     bounds = [found[name][0] for name in order if name in found]
     return fields, f"magnitude at least {max(bounds):.1f}: every reading is clipped or cut short" if bounds else ""

@@ -28,6 +28,8 @@ _MOST_POINTS = 20_000_000
 _NODES_A_SIDE = 71
 _MARGIN = 0.3
 """The map reaches this share of the network's width beyond it."""
+_RIM = 7
+"""No station is suggested in this many nodes at the edge: so far out, it would miss the small events."""
 _MOST_TARGETS = 200
 _FEWEST_TARGETS = 5
 _USUAL_SIGMA_S = {b"P": 0.03, b"S": 0.06}
@@ -173,7 +175,9 @@ def error_map(
     nodes_km = np.stack(np.meshgrid(east_km, north_km, [depth_km]), axis=-1).reshape(-1, 3)
     targets_km = events_km if len(events_km) else nodes_km[:: len(nodes_km) // _MOST_TARGETS]
     if suggest:
-        best = design.best_site(targets_km, sites, (*east_km[[0, -1]], *north_km[[0, -1]]), height_m)
+        best = design.best_site(
+            targets_km, sites, (*east_km[[_RIM, -1 - _RIM]], *north_km[[_RIM, -1 - _RIM]]), height_m
+        )
         latitude, longitude = frame.to_degrees(best[0], best[1])
         added.append(Station("suggested", float(latitude), float(longitude), height_m))
     sites = design.sites_km(stations + added)

@@ -49,6 +49,10 @@ def test_a_solution_has_every_magnitude_and_lists_the_preferred_one():
     assert locate(**readings, clipped=True).magnitude_type == "tsumura"
 
 
+def test_a_magnitude_from_brief_durations_comes_with_a_warning():
+    assert "far too low" in locate(duration_s=3.0).note and locate(duration_s=12.0).note == ""
+
+
 def test_clipped_readings_give_only_a_bound_and_counts_nothing():
     origin = locate(amplitude=1e-5, amplitude_unit="m/s", clipped=True)
     assert isnan(origin.magnitude) and isnan(origin.m_watanabe)

@@ -24,7 +24,7 @@ from fieldkit.domain.errors import FieldkitError, UsageError
 
 if TYPE_CHECKING:
     from fieldkit.domain.station import VelocityModel
-    from fieldkit.workflow.model import Refraction, TravelTimes
+    from fieldkit.workflow.model import Refraction
 
 app = command("model")(typer.Typer(help="Find, test and draw velocity models.", no_args_is_help=True))
 
@@ -32,8 +32,6 @@ ModelArgument = Annotated[
     str | None, typer.Argument(metavar="[MODEL]", help="A file, or iriomote, hokuriku or azuma; else the project's.")
 ]
 SaveOption = Annotated[Path | None, typer.Option("--save", metavar="FILE", help="Write the layers as a model table.")]
-DepthsOption = Annotated[str, typer.Option(metavar="KM,...", help="Source depths.")]
-DistancesOption = Annotated[str, typer.Option(metavar="KM,...", help="Epicentral distances.")]
 
 
 def _numbers(text: str, option: str) -> list[float]:
@@ -188,50 +186,32 @@ def compare(
         save(trials_figure(trials), output)
 
 
-def _show_times(model: VelocityModel, depths: str, distances: str, format: str) -> TravelTimes:
+@app.command("nomogram", help="The same times, drawn as contours of P and S-P out to the greatest depth and distance.")
+@app.command("curves", help="Times of P and S, and how much later P comes than at the first distance; drawn as curves.")
+def times(
+    context: typer.Context,
+    model: ModelArgument = None,
+    depths: Annotated[str, typer.Option(metavar="KM,...", help="Source depths.")] = "0,5,10,20",
+    distances: Annotated[str, typer.Option(metavar="KM,...", help="Epicentral distances.")] = "0,5,10,20,30,50",
+    output: FigureOption = None,
+    format: FormatOption = "table",
+    project: ProjectOption = None,
+) -> None:
     from fieldkit.workflow.model import travel_time_table
 
-    times = travel_time_table(model, _numbers(depths, "--depths"), _numbers(distances, "--distances"))
+    _check(format, output)
+    depths_km, distances_km = _numbers(depths, "--depths"), _numbers(distances, "--distances")
+    found = travel_time_table(_model(model, project), depths_km, distances_km)
     rows = [
         (depth_km, distance_km, *(round(seconds, 3) for seconds in (p, s, s - p, p - p_s[0])))
-        for depth_km, p_s, s_s in zip(times.depths_km.tolist(), times.p_s.tolist(), times.s_s.tolist(), strict=True)
-        for distance_km, p, s in zip(times.distances_km.tolist(), p_s, s_s, strict=True)
+        for depth_km, p_s, s_s in zip(depths_km, found.p_s.tolist(), found.s_s.tolist(), strict=True)
+        for distance_km, p, s in zip(distances_km, p_s, s_s, strict=True)
     ]
     console.table(("depth_km", "distance_km", "p_s", "s_s", "s_minus_p_s", "p_after_first_s"), rows, format)
-    return times
-
-
-@app.command()
-def curves(
-    model: ModelArgument = None,
-    depths: DepthsOption = "0,5,10,20",
-    distances: DistancesOption = "0,5,10,20,30,50",
-    output: FigureOption = None,
-    format: FormatOption = "table",
-    project: ProjectOption = None,
-) -> None:
-    """Travel times of P and S, and how much later P comes than at the first distance; drawn as curves."""
-    _check(format, output)
-    times = _show_times(_model(model, project), depths, distances, format)
     if output:
-        from fieldkit.report.model_figures import curves_figure
+        from fieldkit.report.model_figures import curves_figure, nomogram_figure
 
-        save(curves_figure(times.model, times.depths_km.tolist(), times.distances_km.max()), output)
-
-
-@app.command()
-def nomogram(
-    model: ModelArgument = None,
-    depths: DepthsOption = "0,5,10,20",
-    distances: DistancesOption = "0,5,10,20,30,50",
-    output: FigureOption = None,
-    format: FormatOption = "table",
-    project: ProjectOption = None,
-) -> None:
-    """The same times, drawn as contours of P and S-P out to the greatest depth and distance."""
-    _check(format, output)
-    times = _show_times(_model(model, project), depths, distances, format)
-    if output:
-        from fieldkit.report.model_figures import nomogram_figure
-
-        save(nomogram_figure(times.model, times.depths_km.max(), times.distances_km.max()), output)
+        if context.info_name == "curves":
+            save(curves_figure(found.model, depths_km, max(distances_km)), output)
+        else:
+            save(nomogram_figure(found.model, max(depths_km), max(distances_km)), output)
