@@ -13,7 +13,7 @@ from fieldkit.domain.text import printable
 
 MAX_TABLE_BYTES = 16 * 2**20
 MAX_CATALOGUE_BYTES = 256 * 2**20
-MAX_LINES = 3_000_000
+MAX_LINES = 2_000_000
 MAX_LINE_CHARACTERS = 20_000
 HEAD_BYTES = 8192
 
@@ -32,6 +32,7 @@ _JUDGED_RUNS = 2000  # of non-ASCII characters: plenty to tell encodings apart
 _MOST_ODD = 0.34  # place names do hold rare kanji, but a wrong encoding gives little else
 _FOREIGN_RUN = re.compile(r"[^\x00-\x7f]{1,200}")
 _WESTERN_SIGNS = frozenset("°º±µ´·×²³‘’“”–—…\xa0«»€£©")
+_SURELY_JAPANESE = re.compile("[ぁ-ヶ]{2}|観測|緯度|経度|標高|時刻|日時|補正|速度|深さ|距離|地震|備考")
 _HALF_WIDTH = re.compile("[\uff61-\uff9f]+")
 _SPOKEN_KANA = re.compile("(?:(?:[ｷｼﾁﾆﾋﾐﾘ][ﾞﾟ]?[ｬｭｮ]|[ｳﾃﾄﾌｼﾁ]ﾞ?[ｧ-ｫ]|[ｶ-ﾄ]ﾞ|[ﾊ-ﾎ][ﾞﾟ]|[ｱ-ﾜ])ｰ?[ﾝｯ]?)++")
 
@@ -63,8 +64,11 @@ def read_bytes(path: Path, limit_bytes: int = MAX_TABLE_BYTES) -> bytes:
     raise FieldkitError(f"{path} is over the limit of {limit_bytes >> 20} MB for such a file; split it.")
 
 
-def decode_text(data: bytes, name: str) -> str:
-    """The text of a file in UTF-8, UTF-16, Shift-JIS, EUC-JP, JIS or Windows-1252, with `\\n` for every line end."""
+def decode_text(data: bytes, name: str, warn: Warn | None = None) -> str:
+    """The text of a file in UTF-8, UTF-16, Shift-JIS, EUC-JP, JIS or Windows-1252, with `\\n` for every line end.
+
+    `warn` is told when nothing but a few names speak for the encoding chosen.
+    """
     declared = _declared_encoding(data)
     try:
         text = data.decode(declared or "utf-8")
@@ -72,7 +76,7 @@ def decode_text(data: bytes, name: str) -> str:
         line = data[: error.start].count(b"\n") + 1
         if declared:
             raise FieldkitError(f"{name}, line {line}: the {declared} text is damaged; save it again.") from None
-        text = "\0" if b"\0" in data else _decode_legacy(data, f"{name}, line {line}")
+        text = "\0" if b"\0" in data else _decode_legacy(data, f"{name}, line {line}", warn)
     if "\0" in text:
         raise FieldkitError(f"{name} is not text; save it as CSV or plain text in UTF-8.")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
@@ -88,7 +92,7 @@ def _declared_encoding(data: bytes) -> str:
     return "iso2022_jp_ext" if b"\x1b$B" in data and data.isascii() else ""
 
 
-def _decode_legacy(data: bytes, where: str) -> str:
+def _decode_legacy(data: bytes, where: str, warn: Warn | None) -> str:
     """Of the encodings that fit the bytes, the one that gives text which someone might have written."""
     readings = []
     for encoding in _LEGACY:
@@ -103,7 +107,13 @@ def _decode_legacy(data: bytes, where: str) -> str:
     if len(readings) > 1 and readings[0][0] == readings[1][0]:
         first, second = (_LEGACY[reading[1]] for reading in readings[:2])
         raise FieldkitError(f"{where}: the text could be {first} or {second}; save the file as UTF-8.")
-    return readings[0][2]
+    _, encoding, text = readings[0]
+    name = re.search(r"[^\W\x00-\x7fºµ²³\uff10-\uff5a度分秒]+", text)
+    if warn and name and not _SURELY_JAPANESE.search(text):
+        warn(
+            f"{where}: read as {_LEGACY[encoding]}, giving {shown(name[0])}; if that is wrong, save the file as UTF-8."
+        )
+    return text
 
 
 def _odd_share(text: str, *, western: bool) -> float:
@@ -118,7 +128,7 @@ def _odd_share(text: str, *, western: bool) -> float:
 
 def _odd_western(run: str, letters_beside: int) -> float:
     """Accents stand inside words, and no more than two together."""
-    if len(run) > 2:
+    if len(run) > 2 or (len(run) == 2 and run[0] in "ÂÃ"):  # the pair is UTF-8, in a file damaged elsewhere
         return len(run)
     in_word = letters_beside or run in "àÀéÉ"
     return sum(not (c in _WESTERN_SIGNS or (in_word and "À" <= c <= "ÿ")) for c in run)

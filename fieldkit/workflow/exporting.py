@@ -34,7 +34,14 @@ _ALIASES = {
     "nonlinloc": "nlloc nll nllocobs obs",
     "mseed": "miniseed ms",
 }
-_OWN_FILES = (folder.SETTINGS, folder.STATIONS, folder.MODEL, folder.CLOCK_LOG, "catalog.h5", "event_ids.h5")
+_OWN_FILES: tuple[str, ...] = (
+    folder.SETTINGS,
+    folder.STATIONS,
+    folder.MODEL,
+    folder.CLOCK_LOG,
+    "catalog.h5",
+    "event_ids.h5",
+)
 _OWN_FILES += ("journal.jsonl",)
 _OWN_FOLDERS = (waveforms.FOLDER, readings.FOLDER, "layouts", "channels", "archives")
 

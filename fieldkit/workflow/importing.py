@@ -5,11 +5,14 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
 
 from fieldkit.domain.errors import FieldkitError
+from fieldkit.domain.event import Bulletin
 from fieldkit.domain.outcome import Outcome, Progress, silent
+from fieldkit.domain.pick import Pick
 from fieldkit.domain.station import Station
 from fieldkit.domain.text import counted, some
 from fieldkit.domain.times import parse_zone
@@ -44,10 +47,13 @@ def import_files(
     files = list(dict.fromkeys(_files(existing(paths), warnings)))
     zone = parse_zone(zone) if isinstance(zone, str) else zone
     typed_zone, read, failures = project.zone, {}, []
+    tables = sorted((project.path / "channels").glob("[!.]*.tbl"))
     for done, path in enumerate(files):
         progress("Reading", done, len(files))
         try:
-            read[str(path)] = read_readings(path, zone=zone, typed_zone=typed_zone, warn=warnings.append)
+            read[str(path)] = read_readings(
+                path, zone=zone, typed_zone=typed_zone, warn=warnings.append, channel_tables=tables
+            )
         except FieldkitError as error:
             failures.append(error)
     if failures and not read:
@@ -56,7 +62,7 @@ def import_files(
     outcome = Outcome((), (*warnings, *_left_out(read), *map(str, failures)), incomplete=bool(failures))
     with project.drafting() if dry_run else project.writing("import"):
         outcome += _take_stations(project, [s for readings in read.values() for s in readings.stations], dry_run)
-        added = add_readings(project, {name: readings.bulletins for name, readings in read.items()}, dry_run=dry_run)
+        added = add_readings(project, _spelt_alike(project, read), dry_run=dry_run)
     return outcome + added
 
 
@@ -80,6 +86,21 @@ def _left_out(read: dict[str, Readings]) -> list[str]:
     counts = sum((readings.left_out for readings in read.values()), Counter[str]())
     things = some([f"{what} ({count:,})" for what, count in counts.most_common()])
     return [f"{some(names, 1)}: only first arrivals of P and S are kept; not imported: {things}."] if names else []
+
+
+def _spelt_alike(project: Project, read: dict[str, Readings]) -> dict[str, list[Bulletin]]:
+    """A station is one station in any letter case: the spelling of its records stands, else the first met."""
+    recorded = sorted(set(project.catalog.records.table.values("station")))
+    spelling = {code.upper(): code for code in (*(row.code for row in project.network), *recorded)}
+
+    def respelt(pick: Pick) -> Pick:
+        code = spelling.setdefault(pick.station.upper(), pick.station)
+        return pick if code == pick.station else replace(pick, station=code)
+
+    return {
+        name: [replace(bulletin, picks=tuple(map(respelt, bulletin.picks))) for bulletin in readings.bulletins]
+        for name, readings in read.items()
+    }
 
 
 def _take_stations(project: Project, stations: Sequence[Station], dry_run: bool) -> Outcome:

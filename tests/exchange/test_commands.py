@@ -38,6 +38,12 @@ def test_import_needs_no_waveforms_and_no_coordinates(run, tmp_path):
     assert "added 0 picks" in run("import", path)[1]
 
 
+def test_a_station_is_one_station_in_any_letter_case(run, tmp_path):
+    run("init", "--stations", saved(tmp_path, "Ak 24.4 123.9", "stations"))
+    run("import", saved(tmp_path, written("csv", [EVENT]).replace("SH,N", "sh,N")))
+    assert {pick["station"] for pick in listed(run, "picks")} == {"Ak", "SH"}
+
+
 def test_a_dry_run_changes_nothing(run, tmp_path):
     path = saved(tmp_path, written("csv", [EVENT]))
     assert "would add 3 picks" in run("import", path, "--dry-run")[1] and not (tmp_path / "survey").exists()

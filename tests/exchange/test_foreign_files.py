@@ -114,6 +114,32 @@ def test_win_fields_that_touch_or_overflow(tmp_path):
     assert readings.bulletins[1].origin.time_ns - origin.time_ns == 3600 * NS
 
 
+def test_an_unlocated_win_event_is_read_through_its_channel_table(tmp_path, shared_data):
+    whole = read(shared_data / "win" / "991109.064606.854")
+    lines = (shared_data / "win" / "991109.064606.854").read_text().splitlines(keepends=True)
+    text = "".join(line for line in lines if line.startswith("#p"))
+    assert "line 3: there are no #s lines" in refusal(read_text, tmp_path, text)
+    saved(tmp_path, (shared_data / "win" / "991109.064607.ch").read_bytes(), "991109.064607.ch")
+    first, second = read_text(tmp_path, text * 2).bulletins
+    assert repr(first) == repr(second) and first.origin is None
+    theirs = {pick.station: pick for pick in whole.bulletins[0].picks}
+    assert len(first.picks) == len(theirs)
+    for pick in first.picks:
+        for name in ("time_ns", "uncertainty_s", "polarity", "amplitude", "amplitude_unit", "author"):
+            assert getattr(pick, name) == getattr(theirs[pick.station], name)
+        assert pick.duration_s == pytest.approx(theirs[pick.station].duration_s, abs=0.1, nan_ok=True)
+
+
+def test_arrival_weights_of_quakeml_reach_hypodd(tmp_path):
+    catalog = obspy.read_events(str(OBSPY / "hypodd/tests/data/example.pha"))
+    for arrival, weight in zip(catalog[0].origins[0].arrivals, (0.5, 0.2), strict=False):
+        arrival.time_weight = weight
+    catalog.write(str(tmp_path / "out"), format="QUAKEML")
+    lines = written("hypodd", read(tmp_path / "out").bulletins).splitlines()
+    weights = [a.time_weight for event in catalog for a in event.origins[0].arrivals if a.phase in "PS"]
+    assert [float(line.split()[2]) for line in lines if line[0] != "#"] == weights
+
+
 @pytest.mark.parametrize(
     ("format", "zone", "hours"), [("winpick", UTC, 9), ("nordic", JST, -9), ("hypodd", JST, -9), ("quakeml", JST, 0)]
 )

@@ -35,6 +35,9 @@ SAME_TABLE = {
     "merged headings": "観測点,緯度,,,経度,,,標高\nSH,24,21,0,123,45,0,5\nAK,24,24,0,123,52,30,1030",
     "packed": "sta,lat (dms),lon (dms),elev\nSH,242100.0,1234500.0,5\nAK,242400,1235230,1030",
     "row of units": "sta,lat,lon,height\n,deg,deg,km\nSH,24.35,123.75,0.005\nAK,24.4,123.875,1.03",
+    "units with dashes": "sta,lat,lon,height\n-,-,-,(km)\nSH,24.35,123.75,0.005\nAK,24.4,123.875,1.03",
+    "pasted": f"```csv\n{HEADER}\nSH,24.35,123.75,5\nAK,24.4,123.875,1030\n```",
+    "runs of tabs": "station\tlat\t\tlon\theight\nSH\t\t24.35\t\t123.75\t\t5\nAK\t24.4  123.875\t1030",
     "ruled": "| Code | North | East | Height |\n|---|---|---|---|\n"
     "| SH | 24 21 | 123 45 | 5 |\n| AK | 24 24 | 123 52.5 | 1030 |",
     "index and name": ",name,station,lat,lon,elev,\n0,Shirahama,SH,24.35,123.75,5,\n1,Akaishi,AK,24.4,123.875,1030,",
@@ -105,6 +108,12 @@ def test_an_unknown_column_is_reported(tmp_path):
     path = saved(tmp_path, "station,lat,lon,Höhe\nSH,24.35,123.75,5")
     assert places(read_stations(path, zone=None, warn=warnings.append)) == [("SH", 24.35, 123.75, 0)]
     assert len(warnings) == 1 and "'Höhe'" in warnings[0]
+
+
+def test_a_row_of_totals_is_no_station(tmp_path):
+    warnings = []
+    path = saved(tmp_path, "station,lat,lon\nSH,24.35,23.75\nTotal,24.35,23.75")
+    assert len(read_stations(path, zone=None, warn=warnings.append)) == 1 and "line 3: not read" in warnings[0]
 
 
 def test_an_empty_cell_of_an_aligned_table_stays_in_its_column(tmp_path):

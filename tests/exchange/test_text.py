@@ -20,6 +20,25 @@ def test_western_accents_are_not_taken_for_kanji(text):
     assert decode_text(text.encode("cp1252"), "t") == text
 
 
+@pytest.mark.parametrize(
+    ("text", "encoding", "doubt"),
+    [
+        ("後委宋顕", "euc_jp", "EUC-JP"),
+        ("Zürich", "cp1252", "Windows-1252"),
+        ("観測点 船浦", "cp932", ""),
+        ("24°", "cp1252", ""),
+    ],
+)
+def test_an_encoding_that_rests_on_names_alone_is_announced(text, encoding, doubt):
+    warnings = []
+    assert decode_text(text.encode(encoding), "t", warnings.append) == text
+    assert [doubt in warning for warning in warnings] == ([True] if doubt else [])
+
+
+def test_damaged_utf8_is_not_taken_for_another_encoding():
+    assert "UTF-8" in refusal(decode_text, b"Bu\xeb " + "Dâté-Laçdénü".encode(), "t")
+
+
 def test_half_width_kana_of_old_computers():
     assert decode_text("ｿﾅｲ,24.4\nﾌﾅｳﾗ,24.3".encode("cp932"), "t") == "ｿﾅｲ,24.4\nﾌﾅｳﾗ,24.3"
 

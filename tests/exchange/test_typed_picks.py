@@ -81,7 +81,7 @@ def test_a_table_of_events_alone(tmp_path):
         ("SH,P,1992-10-25 UTC,", "without a time of day"),
         ("SH,P,30:02.5,", "not a date and time"),
         ("SH,,1992-10-25T14:30:02Z,", "write P or S"),
-        ("SH,P,,", "time is empty"),
+        ("SH,P,,", "time has no value"),
         ("SH,P,1992-10-25T14:30:02Z,left", "write U, D or X"),
     ],
 )

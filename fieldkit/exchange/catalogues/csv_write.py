@@ -9,10 +9,29 @@ from fieldkit.domain.pick import Pick
 from fieldkit.exchange.catalogues.outgoing import Outgoing, has_known_time, is_automatic, timed
 from fieldkit.exchange.sheet.writing import Cell, csv_line, exact_time
 
-_READING = ("station", "channel", "phase", "time", "uncertainty_s", "rank", "polarity", "amplitude", "residual_s")
+_READING: tuple[str, ...] = (
+    "station",
+    "channel",
+    "phase",
+    "time",
+    "uncertainty_s",
+    "rank",
+    "polarity",
+    "amplitude",
+    "residual_s",
+)
 _READING += ("mode", "used", "amplitude_unit", "clipped", "displacement_um", "duration_s", "duration_cut", "author")
 _READING += ("excluded", "clock_uncertainty_s", "uncorrected_time")
-_ORIGIN = ("latitude", "longitude", "depth_km", "magnitude", "magnitude_type", "rms_s", "gap_deg", "error_h_km")
+_ORIGIN: tuple[str, ...] = (
+    "latitude",
+    "longitude",
+    "depth_km",
+    "magnitude",
+    "magnitude_type",
+    "rms_s",
+    "gap_deg",
+    "error_h_km",
+)
 _ORIGIN += ("error_z_km", "status")
 
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
+from functools import cache, partial
 from pathlib import Path
 
 from fieldkit.domain.errors import FieldkitError
 from fieldkit.domain.event import Bulletin
+from fieldkit.domain.text import file_name
 from fieldkit.exchange.catalogues import (
     csv_read,
     csv_write,
@@ -23,19 +25,24 @@ from fieldkit.exchange.catalogues import (
 )
 from fieldkit.exchange.catalogues.outgoing import Outgoing
 from fieldkit.exchange.catalogues.readings import Readings
+from fieldkit.exchange.catalogues.winpick_channels import Channels, channels_of
 from fieldkit.exchange.markup import root_name
 from fieldkit.exchange.text import HEAD_BYTES, MAX_CATALOGUE_BYTES, Warn, head_text, read_bytes
+from firmware_formats.win.channels import TableRow, tables_beside
 
 Read = Callable[[bytes, str, tzinfo | None], Readings]
 
 
-def _reader(data: bytes) -> Read | None:
+def _reader(data: bytes, channels: Channels = lambda name: {}) -> Read | None:
     """For the formats that programs write."""
+    head = head_text(data)
     if root_name(data) in ("quakeml", "eventparameters"):
         return quakeml_read.read
-    head = head_text(data)
-    known = (winpick_read.recognises, winpick_read.read), (hypodd.recognises, hypodd.read)
-    return next((read for test, read in (*known, (nordic_read.recognises, nordic_read.read)) if test(head)), None)
+    if winpick_read.recognises(head):
+        return partial(winpick_read.read, channels=channels)
+    if hypodd.recognises(head):
+        return hypodd.read
+    return nordic_read.read if nordic_read.recognises(head) else None
 
 
 def holds_readings(path: Path) -> bool:
@@ -55,15 +62,23 @@ def holds_readings(path: Path) -> bool:
         return False
 
 
-def read_readings(path: Path, *, zone: tzinfo | None, typed_zone: tzinfo | None, warn: Warn) -> Readings:
+def read_readings(
+    path: Path, *, zone: tzinfo | None, typed_zone: tzinfo | None, warn: Warn, channel_tables: Sequence[Path] = ()
+) -> Readings:
     """The events of a file, recognised by content.
 
     `zone` overrides the format's own. Without it, `typed_zone` is that of a typed table's times that name none.
+    WIN channel tables beside the file come before `channel_tables`.
     """
     data, name = read_bytes(path, MAX_CATALOGUE_BYTES), str(path)
-    if read := _reader(data):
+
+    @cache
+    def channels(waveforms: str) -> dict[int, TableRow]:
+        return channels_of((*tables_beside(path.with_name(file_name(waveforms))), *channel_tables))
+
+    if read := _reader(data, channels):
         return read(data, name, zone)
-    binary = "\0" in head_text(data) and not data.startswith((b"PK\x03\x04", b"\xd0\xcf"))
+    binary = head_text(data).count("\0") > 2 and not data.startswith((b"PK\x03\x04", b"\xd0\xcf"))
     if form := None if binary else csv_read.form_of(data, name):
         return csv_read.read(data, name, form, zone or typed_zone, warn)
     raise FieldkitError(

@@ -15,7 +15,14 @@ from fieldkit.domain.pick import RANK_UNCERTAINTY_S, Pick
 from fieldkit.domain.text import counted, some
 from fieldkit.domain.times import NS, to_datetime
 from fieldkit.exchange.catalogues.outgoing import Outgoing, whole_uncertainty_s
-from fieldkit.exchange.catalogues.readings import Readings, new_origin, new_pick, phase_of
+from fieldkit.exchange.catalogues.readings import (
+    MAX_READINGS,
+    Readings,
+    check_event_size,
+    new_origin,
+    new_pick,
+    phase_of,
+)
 from fieldkit.exchange.fields import at_line, lenient, minute_ns, needed, rounded_ns, seconds_ns
 from fieldkit.exchange.text import decode_text, numbered_lines
 
@@ -40,6 +47,7 @@ def read(data: bytes, name: str, zone: tzinfo | None) -> Readings:
     readings = Readings()
     for (number, heading), *lines in _events(decode_text(data, name), name):
         with at_line(name, number):
+            check_event_size(len(lines))
             origin, id = _origin(heading.lstrip("# ").split(), zone or UTC)
         picks = []
         for number, line in lines:
@@ -52,7 +60,7 @@ def read(data: bytes, name: str, zone: tzinfo | None) -> Readings:
 
 def _events(text: str, name: str) -> Iterator[list[tuple[int, str]]]:
     event: list[tuple[int, str]] = []
-    for number, line in numbered_lines(text, name):
+    for number, line in numbered_lines(text, name, MAX_READINGS):
         line = line.strip()
         if re.match(r"# *\d", line):
             yield from [event] if event else []

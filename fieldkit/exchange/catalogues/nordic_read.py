@@ -16,6 +16,7 @@ from fieldkit.exchange.catalogues.readings import (
     STATUSES,
     Readings,
     attach,
+    check_event_size,
     component_of,
     new_origin,
     new_pick,
@@ -83,6 +84,7 @@ def _read_event(lines: list[Line], name: str, zone: tzinfo, readings: Readings) 
     typed = {line[79]: line for _, line in reversed(lines[1:])}
     remarks = read_remarks(line[:79] for _, line in lines if line[79] == "3")
     with at_line(name, first):
+        check_event_size(len(lines))
         if not _HEADING.match(heading):
             raise FieldkitError(
                 "an event must start with its date and time; mend the line, or remove the blank one above."

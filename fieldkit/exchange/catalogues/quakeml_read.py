@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from dataclasses import replace
 from datetime import UTC, tzinfo
-from math import cos, isnan, nan, radians, sqrt
+from math import cos, isnan, nan, radians
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from fieldkit.domain.origin import Origin
 from fieldkit.domain.pick import RANK_UNCERTAINTY_S, Pick
+from fieldkit.exchange.catalogues.hypodd import uncertainty_of_weight
 from fieldkit.exchange.catalogues.readings import (
     COVARIANCE,
     STATUSES,
     Readings,
     attach,
+    check_event_size,
     component_of,
     new_origin,
     new_pick,
@@ -67,6 +69,7 @@ def _stream(element: Element) -> tuple[str, str]:
 
 
 def _read_event(event: Element, zone: tzinfo, readings: Readings) -> None:
+    check_event_size(len(event))
     origin = _preferred(event, "origin")
     arrivals = {} if origin is None else {text_at(a, "pickID"): a for a in origin.findall("arrival")}
     picks: dict[str, Pick] = {}
@@ -97,8 +100,8 @@ def _pick(element: Element, arrival: Element | None, zone: tzinfo) -> Pick | Non
     stated = lenient(remarks.get("reading_s", "")), _number(element, "time", "uncertainty"), sides / 2
     uncertainty_s, weight = next((value for value in stated if value > 0), nan), _number(arrival, "timeWeight")
     code = _RANKS.get(remarks.get("rank") or text_at(element, "nordic_pick_weight"))
-    if isnan(uncertainty_s) and code is None and 0 < weight < 1:  # a weight is all that the file says of its quality
-        uncertainty_s = min(RANK_UNCERTAINTY_S[2] / sqrt(weight), RANK_UNCERTAINTY_S[-1])
+    if isnan(uncertainty_s) and code is None and weight > 0:  # a weight is all that the file says of its quality
+        uncertainty_s = uncertainty_of_weight(min(weight, 1))
     excluded = text_at(element, "evaluationStatus") == "rejected" or (weight == 0 and not remarks)
     return new_pick(
         station,

@@ -18,7 +18,7 @@ from fieldkit.exchange.typed.angles import within_180
 from fieldkit.exchange.typed.names import checked_name
 
 MAX_READINGS = 1_000_000
-MAX_PICKS_AN_EVENT = 5000
+MAX_READINGS_AN_EVENT = 10_000
 MAX_TEXT_CHARACTERS = 200
 UNSTATED_RANK = 2
 COVARIANCE = ("cov_ee_km2", "cov_en_km2", "cov_ez_km2", "cov_nn_km2", "cov_nz_km2", "cov_zz_km2")
@@ -47,6 +47,12 @@ def component_of(code: str) -> str:
 def plain(text: str) -> str:
     """Free text from a file, fit to store."""
     return printable(" ".join(text.split("\n")).strip()[:MAX_TEXT_CHARACTERS])
+
+
+def check_event_size(readings: int) -> None:
+    """Refuse an event of more picks and amplitudes than any network gives."""
+    if readings > MAX_READINGS_AN_EVENT:
+        raise FieldkitError(f"over the limit of {MAX_READINGS_AN_EVENT:,} readings for one event; divide the events.")
 
 
 def new_pick(
@@ -94,10 +100,9 @@ class Readings:
         """One event. Of one author's readings of one phase, the one in use is kept, or else the earliest."""
         given = list(picks)
         self._size += len(given) + 1
-        if self._size > MAX_READINGS or len(given) > MAX_PICKS_AN_EVENT:
-            raise FieldkitError(
-                f"over the limit of {MAX_READINGS:,} readings a file or {MAX_PICKS_AN_EVENT:,} an event; split it."
-            )
+        check_event_size(len(given))
+        if self._size > MAX_READINGS:
+            raise FieldkitError(f"over the limit of {MAX_READINGS:,} readings in one file; split it.")
         best: dict[tuple[str, str, str], Pick] = {}
         for pick in given:
             key = pick.station.upper(), pick.phase, pick.author

@@ -14,6 +14,7 @@ from fieldkit.domain.pick import Phase, Pick
 from fieldkit.domain.station import Station
 from fieldkit.domain.times import parse_zone
 from fieldkit.exchange.catalogues.readings import COVARIANCE, Readings, new_origin, new_pick, plain
+from fieldkit.exchange.catalogues.winpick_channels import Channels, channel_picks
 from fieldkit.exchange.fields import at_line, lenient, minute_ns, needed, seconds_ns
 from fieldkit.exchange.tables.station_files import win_station
 from fieldkit.exchange.text import decode_text, numbered_lines
@@ -42,17 +43,17 @@ def recognises(head: str) -> bool:
     return bool(re.match(r"\s*(?:#p \S.*\n\s*#p +\d|#s +\d\d/|#f(?: +\d+){5} )", head))
 
 
-def read(data: bytes, name: str, zone: tzinfo | None) -> Readings:
+def read(data: bytes, name: str, zone: tzinfo | None, channels: Channels) -> Readings:
     """Times are JST unless `zone` says otherwise. Several pick files may be joined into one."""
     readings = Readings()
     for parts in _events(decode_text(data, name), name):
         _, label, author = [*(parts["p"][0][1].split() if parts["p"] else ()), "", "", ""][:3]
-        picks = list(_picks(parts["s"], name, zone or JST, plain(author.strip(".")), readings))
-        origin = _origin(parts["f"], name, zone or JST, plain(author.strip(".")))
+        author = plain(author.strip("."))
+        picks = list(_picks(parts["s"], name, zone or JST, author, readings))
+        origin = _origin(parts["f"], name, zone or JST, author)
         if not parts["s"] and len(parts["p"]) > 2:
-            readings.left_out["readings by channel number alone (locate the event in win to get #s lines)"] += (
-                len(parts["p"]) - 2
-            )
+            by_channel = channel_picks(parts["p"], name, zone or JST, channels, readings)
+            picks = [replace(pick, author=author) for pick in by_channel]
         with at_line(name, min(lines[0][0] for lines in parts.values() if lines)):
             readings.add(picks, origin, label=label.strip("."))
     return readings
@@ -80,7 +81,7 @@ def _events(text: str, name: str) -> Iterator[dict[str, list[Line]]]:
 
 
 def _starts_part(kind: str, text: str) -> bool:
-    return bool(re.match(r"\d\d/\d\d/\d\d ", text) if kind == "s" else kind == "f" and re.match(r"(?: +\d+){5} ", text))
+    return bool(re.match({"p": r"\S*\d\.\d{6}", "s": r"\d\d/\d\d/\d\d ", "f": r"(?: +\d+){5} "}[kind], text))
 
 
 def _fields(text: str, widths: tuple[int, ...], least: int) -> list[str]:
@@ -112,6 +113,8 @@ def _station_line(line: str, zero_ns: int, author: str, readings: Readings) -> t
         raise FieldkitError("a reading starts with a station and its polarity (U, D or a dot); correct it.")
     fields = _fields(line[start.end() :], _READING_WIDTHS, 9)
     coda_s, amplitude, *place = map(lenient, fields[4:])
+    if fields[6].strip() and not fields[8].strip():
+        raise FieldkitError("the line ends within the station's coordinates; complete it.")
     station = win_station(start[1], *place)
     picks: list[Pick] = []
     phases: tuple[tuple[Phase, str, str], ...] = ("P", fields[0], fields[1]), ("S", fields[2], fields[3])

@@ -8,6 +8,7 @@ from itertools import islice
 
 from fieldkit.domain.errors import FieldkitError
 from fieldkit.exchange.sheet.form import Form, Heading
+from fieldkit.exchange.sheet.grid import MAX_COLUMNS
 from fieldkit.exchange.typed.angles import angle_parts
 from fieldkit.exchange.typed.numbers import fold, parse_number
 from fieldkit.exchange.typed.times import split_time
@@ -16,10 +17,11 @@ MISSING = frozenset({"", "-", "--", "---", "?", "na", "n/a", "#n/a", "nan", "nul
 
 Span = tuple[int, int]
 
-_WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
-_HEADING_WORD = re.compile(r'"[^"]*"|(?:[^\s(\[（]|\s?[(\[（][^)\]）]*[)\]）])+')
+_WORD = re.compile(r'"[^"]{0,200}"(?!\S)|\S+')
+_HEADING_WORD = re.compile(r'"[^"]{0,100}"|(?:[^\s(\[（]|\s?[(\[（][^)\]）]{0,60}[)\]）])+')
 _CLOCK = re.compile(r"\d\d?[:時]\d[\d:.,分秒]*(?: ?[A-Z]{1,3})?")
 _MOST_WORDS = {"text": 1, "number": 2, "latitude": 4, "longitude": 4, "time": 7}
+_HEADER_CHARACTERS = 4000
 _MOST_STEPS = 5000  # bounds the search on a line that is no row at all
 
 
@@ -35,7 +37,7 @@ def _one_heading(text: str, form: Form) -> bool:
 
 def split_header(line: str, form: Form) -> tuple[list[str], list[Span]]:
     """The headings and where each stands. Words one blank apart are one heading if together they name a column."""
-    words = list(islice(_HEADING_WORD.finditer(line), 200))
+    words = list(islice(_HEADING_WORD.finditer(line, 0, _HEADER_CHARACTERS), MAX_COLUMNS + 1))
     spans: list[Span] = []
     while words:
         size = 1
@@ -124,3 +126,12 @@ def split_row(line: str, headings: Sequence[Heading], spans: Sequence[Span]) -> 
     raise FieldkitError(
         f"its {len(words)} values do not fit the {len(headings)} columns; correct them, or begin a note with #."
     )
+
+
+def realigned(cells: list[str], headings: Sequence[Heading]) -> list[str]:
+    """A row lined up by eye with runs of tabs and blanks, if it has just one value for each heading."""
+    named = [heading for heading in headings if heading.text]
+    for values in (list(filter(None, cells)), " ".join(cells).split()):
+        if len(values) == len(named) and all(map(_fits, named, values)):
+            return [values.pop(0) if heading.text else "" for heading in headings]
+    return cells

@@ -84,6 +84,12 @@ class Form:
     def required(self) -> list[str]:
         return [column.name for column in self.columns if column.required]
 
+    @property
+    def example(self) -> str:
+        """A header: the required columns, and enough of the first others to make two."""
+        spare = [name for name in self.by_name if name not in self.required][: max(2 - len(self.required), 0)]
+        return ",".join(name for name in self.by_name if name in (*self.required, *spare))
+
     @cached_property
     def _names(self) -> dict[str, tuple[Column | None, str, bool]]:
         """Every plain heading, then every heading with a unit run on to it, as `elev_km`."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from fieldkit.domain.errors import FieldkitError
-from fieldkit.exchange.text import MAX_LINE_CHARACTERS, decode_text, numbered_lines
+from fieldkit.exchange.text import MAX_LINE_CHARACTERS, Warn, decode_text, numbered_lines
 
 MAX_COLUMNS = 200
 BLANKS = " "
@@ -17,8 +17,9 @@ BLANKS = " "
 Line = tuple[int, list[str]]
 """A line's number and its cells. Between blanks, the one cell is the whole line."""
 
+_LINES_A_ROW = 50
 _SEPARATORS = (",", "\t", ";", "|", "、")
-_WIDE_OUTSIDE_QUOTES = re.compile(r'(?<![^,;\t\n])"(?:[^"\n]|"")*+"|[，；｜]')
+_WIDE_OUTSIDE_QUOTES = re.compile(r'(?<![^,;\t\n])"(?:[^"\n]++|"")*+"|[，；｜]')
 _NARROW = {"，": ",", "；": ";", "｜": "|"}
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
@@ -32,7 +33,7 @@ class Grid:
     sheet: str = ""
 
 
-def grids(data: bytes, name: str, max_rows: int) -> list[Grid]:
+def grids(data: bytes, name: str, max_rows: int, warn: Warn | None = None) -> list[Grid]:
     """The candidates, likeliest first."""
     if data.startswith(_OLD_EXCEL):
         raise FieldkitError(f"{name} is an old or password-protected Excel file; save it as plain .xlsx or CSV.")
@@ -40,7 +41,7 @@ def grids(data: bytes, name: str, max_rows: int) -> list[Grid]:
         from fieldkit.exchange.sheet.xlsx import read_sheets
 
         return [Grid(rows.__iter__, sheet=title) for title, rows in read_sheets(data, name, max_rows, MAX_COLUMNS)]
-    text = decode_text(data, name)
+    text = decode_text(data, name, warn)
     if any(wide in text for wide in _NARROW):
         text = _WIDE_OUTSIDE_QUOTES.sub(lambda found: _NARROW.get(found[0], found[0]), text)
     lines = partial(numbered_lines, text, name, max_rows)
@@ -51,14 +52,14 @@ def grids(data: bytes, name: str, max_rows: int) -> list[Grid]:
 
 def _separated(lines: Callable[[], Iterator[tuple[int, str]]], separator: str, name: str) -> Iterator[Line]:
     numbered = lines()
-    quoted = re.compile(rf'(?:^|{re.escape(separator)}) *"(?:[^"]|"")*+("?)')
+    quoted = re.compile(rf'(?:^|{re.escape(separator)}) *"(?:[^"]++|"")*+("?)')
     for number, line in numbered:
         if '"' not in line or line.lstrip().startswith("#"):
             yield number, [cell.strip() for cell in line.split(separator)]
             continue
         while not all(quoted.findall(line)):  # a quoted cell runs on to the next line
             following = next(numbered, None)
-            if following is None or len(line) > MAX_LINE_CHARACTERS:
+            if following is None or len(line) > MAX_LINE_CHARACTERS or following[0] - number > _LINES_A_ROW:
                 raise FieldkitError(f"{name}, line {number}: a quotation mark is never closed; remove or close it.")
             line += "\n" + following[1]
         cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]

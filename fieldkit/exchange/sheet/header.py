@@ -17,7 +17,7 @@ from fieldkit.exchange.typed.angles import angle_parts
 from fieldkit.exchange.typed.numbers import fold, word_key
 
 _TITLE_LINES = 60
-_RULE = re.compile(r"[\s|:+=_*─━-]*")
+_RULE = re.compile(r"[\s|:+=_*─━-]*|\s*```\w*\s*")
 _NUMERIC = re.compile(r"[+-]?\d[\d.,:/TZ+-]*")
 
 
@@ -120,7 +120,7 @@ def find_header(grids: Sequence[Grid], form: Form, name: str) -> Header:
             return headless
     best = max(headers, key=lambda header: len(header.names), default=None)
     if best is None or len(best.names) + len(best.headings) < 3:
-        raise FieldkitError(f"{name} has no header of a {form.name}; start it with the line {','.join(form.required)}.")
+        raise FieldkitError(f"{name} has no header of a {form.name}; start it with one such as {form.example}.")
     _refuse_misspelt(best, form, name)
     lacking = ", ".join(column for column in form.required if column not in best.names)
     raise FieldkitError(f"{name}, line {best.line}: the {form.name} has no column {lacking}; add or rename it.")

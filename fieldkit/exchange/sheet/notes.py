@@ -62,8 +62,8 @@ def hemisphere_of(heading: Heading) -> str:
     for word, letter in _HEMISPHERE_WORDS.items():
         if word in heading.text.lower():
             return letter
-    letter = re.search(r"(?:^|deg ?|degrees |°)([sw])$", heading.note.lower())
-    return letter[1].upper() if letter else ""
+    noted = re.search(r"(?:^|deg ?|degrees |°)([sw])$", heading.note.lower())
+    return noted[1].upper() if noted else ""
 
 
 def unpack_dms(cell: str, heading: Heading) -> str:

@@ -64,7 +64,7 @@ class Row:
 
     def _needed(self, column: str, default: T | None) -> T:
         if default is None:
-            raise self.error("is empty; fill it in, or begin the line with # to leave it out.", column)
+            raise self.error("has no value; fill it in, or begin the line with # to leave it out.", column)
         return default
 
     def number(self, column: str, default: float | None = None) -> float:
@@ -147,6 +147,7 @@ class Row:
     def choice(self, column: str, words: Mapping[str, T], default: T, usual: str) -> T:
         """The meaning of a keyword. `words` are in lower case, without blanks."""
         cell = fold(self.text(column)).lower().replace(" ", "")
+        cell = cell if cell in words else cell.removesuffix(".")
         if cell == "-" and "+" not in self.table.words(column):  # a dash is a minus only among pluses
             return default
         if cell not in words and cell not in MISSING:

@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 
 from fieldkit.domain.errors import FieldkitError
-from fieldkit.exchange.sheet.blanks import split_row
+from fieldkit.exchange.sheet.blanks import realigned, split_row
 from fieldkit.exchange.sheet.form import Form, Heading
 from fieldkit.exchange.sheet.grid import BLANKS, Line, grids
 from fieldkit.exchange.sheet.header import find_header, is_filler, settle_header
@@ -21,6 +21,8 @@ from fieldkit.exchange.text import Warn, read_bytes, shown
 from fieldkit.exchange.typed import fold
 from fieldkit.exchange.typed.numbers import decimal_marks, word_key
 from fieldkit.exchange.typed.times import split_time
+
+_SUMS = frozenset({"total", "totals", "average", "合計", "平均"})
 
 
 def read_table(path: Path, form: Form, *, zone: tzinfo | None = None, warn: Warn = warnings.warn) -> Table:
@@ -33,7 +35,7 @@ class Table:
 
     def __init__(self, data: bytes, name: str, form: Form, *, zone: tzinfo | None, warn: Warn) -> None:
         self.name, self.form, self.zone, self.warn = name, form, zone, warn
-        self._header = settle_header(find_header(grids(data, name, form.max_rows), form, name), form, name, warn)
+        self._header = settle_header(find_header(grids(data, name, form.max_rows, warn), form, name), form, name, warn)
         self._take_units_row()
         self.title = self._header.title
         self.places = {h.column.name: i for i, h in enumerate(self._header.headings) if h.column}
@@ -61,6 +63,9 @@ class Table:
                     f"there are more values than the {len(headings)} columns; "
                     "name every column, and put quotes around a value with a comma in it.",
                 )
+            if word_key(cells[0]) in _SUMS:
+                self.warn(f"{self.name}, line {number}: not read, as {shown(cells[0])} seems to sum up the rows.")
+                continue
             cells = cells + [""] * (len(headings) - len(cells))
             for index in spare:
                 self._take_nameless(number, cells, index)
@@ -77,12 +82,13 @@ class Table:
             if number <= header.line or is_filler(cells) or "".join(cells).replace(" ", "") == words:
                 continue
             try:
-                yield (
-                    number,
-                    split_row(cells[0], header.headings, header.spans) if header.grid.separator == BLANKS else cells,
-                )
+                if header.grid.separator == BLANKS:
+                    cells = split_row(cells[0], header.headings, header.spans)
+                elif header.grid.separator == "\t" and len(cells) != len(header.headings):
+                    cells = realigned(cells, header.headings)
             except FieldkitError as error:
                 raise self.error(number, str(error)) from None
+            yield number, cells
 
     def _take_nameless(self, number: int, cells: list[str], index: int) -> None:
         """Minutes and seconds often stand in cells of their own, under one merged heading."""
@@ -104,7 +110,9 @@ class Table:
             cells = cells[0].split()
             cells = [""] * (len(headings) - len(cells)) + cells
         units = [
-            (i, c) for i, (h, c) in enumerate(zip(headings, cells, strict=False)) if c and h.column and h.column.notes()
+            (i, c)
+            for i, (h, c) in enumerate(zip(headings, cells, strict=False))
+            if c.strip("-()[] ") and h.column and h.column.notes()
         ]
         if units and all(_is_unit(headings[i], cell) for i, cell in units):
             for i, cell in units:

@@ -70,7 +70,7 @@ def _check_formulas(content: bytes, name: str) -> None:
 
 def _rows(sheet: Any, name: str, max_rows: int, max_columns: int) -> list[tuple[int, list[str]]]:
     sheet.reset_dimensions()  # some programs write wrong ones
-    rows = []
+    rows: list[tuple[int, list[str]]] = []
     for number, row in enumerate(sheet.iter_rows(), 1):
         if number > 2**20 or len(rows) > max_rows:  # Excel's own last row
             raise FieldkitError(f"{name} is over the limit of {max_rows:,} rows for such a table; split it.")

@@ -72,7 +72,7 @@ _FORM = Form(
     "place address 成分 所在地 場所 地震計",
     headless=("station", "latitude", "longitude", "elevation_m"),
 )
-_OPTIONAL = ("sensitivity_v_m_s", "natural_period_s", "reversed_polarity", "receiver_delay_s")
+_OPTIONAL: tuple[str, ...] = ("sensitivity_v_m_s", "natural_period_s", "reversed_polarity", "receiver_delay_s")
 _OPTIONAL += ("p_correction_s", "s_correction_s")
 
 

@@ -39,7 +39,8 @@ def read_win_model(data: bytes, name: str) -> VelocityModel:
         raise FieldkitError(f"{name}, line {number}: {shown(line)} is no count of up to 99 layers; correct it.")
     speeds = _values(lines, int(counted[1]) + 2, "speeds", SPEEDS_KM_S, name)
     thicknesses = _values(lines, int(counted[1]) + 1, "thicknesses", (0, 7000), name)
-    layers, top_km = [], 0.0
+    layers: list[tuple[float, float]] = []
+    top_km = 0.0
     for upper, lower, thickness_km in zip(speeds, speeds[1:], thicknesses, strict=False):
         layers.extend(_thin_layers(top_km, thickness_km, upper, lower))
         top_km += thickness_km

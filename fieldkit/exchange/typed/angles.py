@@ -15,6 +15,7 @@ _ANGLE = re.compile(
     rf"([NSEW]?) ?([+-]?) ?{_PART}(?:(?: ?[°:] ?|[ -]){_PART}(?:(?: ?[':] ?|[ -]){_PART} ?\"?| ?')?| ?°)? ?([NSEW]?)",
     re.ASCII,
 )
+_DECIMAL = re.compile(r"(-?)(\d+\.\d+)", re.ASCII)
 _SCIENTIFIC = re.compile(r"[+-]?(?:\d+\.\d+E[+-]?|\d+E[+-])\d{1,3}", re.ASCII)
 
 
@@ -22,6 +23,8 @@ def angle_parts(text: str) -> tuple[str, str, list[str]] | None:
     """The hemisphere letter, the sign, and one to three numbers; None if the text is no angle."""
     if len(text) > MAX_VALUE_CHARACTERS:
         return None
+    if decimal := _DECIMAL.fullmatch(text):
+        return "", decimal[1], [decimal[2]]
     plain = fold(text).upper()
     for word, sign in _WORDS.items():
         plain = plain.replace(word, sign)
