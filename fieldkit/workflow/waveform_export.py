@@ -122,9 +122,7 @@ def _win(choice: _Choice, path: Path) -> tuple[Path, list[str]]:
         for name, data in export.files(parts):
             folder.write(name, ".win", data)
     folder.write("channels", ".tbl", export.table())
-    shift = (
-        f"WIN's samples lie on whole seconds' grid, which moved times by up to {export.largest_shift_s * 1000:.1f} ms."
-    )
+    shift = f"WIN starts on whole seconds, which moved times by up to {export.largest_shift_s * 1000:.1f} ms."
     return path, [*([shift] if export.largest_shift_s >= 5e-5 else []), *export.notes]
 
 

@@ -110,6 +110,12 @@ def test_another_zone_moves_the_record_and_keeps_its_id(project, minutes, table)
     assert [(record.id, record.nominal_ns) for record in records(project)] == [(before.id, T0 + 9 * 3600 * NS)]
 
 
+def test_a_record_is_joined_up_as_its_zone_is_put_right(project, minutes, table):
+    ingest(project, minutes[1], channels=table, timezone="UTC")
+    ingest(project, minutes, timezone="JST")
+    assert_one_whole_record(project)
+
+
 def test_a_dry_run_writes_nothing(tmp_path, project, minutes, table):
     long = put(tmp_path / "long.mseed", mseed(noise(100_000)))
     before = {path: path.read_bytes() for path in project.path.rglob("*") if path.is_file()}

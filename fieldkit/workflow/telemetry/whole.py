@@ -85,16 +85,18 @@ class WholeStore:
 
         misnamed = self._held.misnamed(channels, self._names)
         plan.misnamed = [record for record in misnamed if offered_again(record) and record.id not in self._held.pinned]
-        restated = [record for record in records if self._is_restated(record, channels) and offered_again(record)]
-        for record in restated:
-            self._restate(record, channels)
+        restated = {r.id: r for r in records if self._is_restated(r, channels) and offered_again(r)}
         for channel in channels:
             offers = [part for interval in short for part in clip(self._index.coverage[channel], *interval)]
             sliver_ns = round(1.5 * NS / channel.rate_hz)
             plan.missing[channel] = subtract(offers, self._held.coverage(records, channel), sliver_ns)
         new = union((part for parts in plan.missing.values() for part in parts), BRIDGE_NS)
         self._sink.repeated += sum(not touching(new, *stretch) for stretch in short)
-        self._continue(plan, new, [record for record in records if record not in restated])
+        same_zone = [r for r in records if r.utc_offset_s == first.utc_offset_s or r.id in restated]
+        self._continue(plan, new, [record for record in same_zone if record.id not in self._held.pinned])
+        continued = {record.id for group in plan.continued.values() for record in group}
+        for name in sorted(restated.keys() - continued):
+            self._restate(restated[name], channels)
         return plan
 
     def _is_restated(self, record: Record, channels: Sequence[Channel]) -> bool:
@@ -113,10 +115,9 @@ class WholeStore:
             self._sink.add(replace(same, samples=waveform.samples, spans=waveform.spans), record.medium)
             self.replaced += 1
 
-    def _continue(self, plan: _Plan, new: Sequence[Interval], records: Sequence[Record]) -> None:
+    def _continue(self, plan: _Plan, new: Sequence[Interval], free: Sequence[Record]) -> None:
         """Join new stretches with the stored records that they touch, where the result is still short."""
         first = plan.channels[0]
-        free = [r for r in records if r.id not in self._held.pinned and r.utc_offset_s == first.utc_offset_s]
         joined = union([*new, *(extent(record, first) for record in free)], BRIDGE_NS)
         members: dict[int, list[Record]] = {}
         for record in free:
