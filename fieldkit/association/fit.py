@@ -16,22 +16,26 @@ from firmware_formats.jit import kernel
 
 EAST, NORTH, DEPTH, ORIGIN = range(4)
 """The parts of a source, in km and seconds. The first three are also the first columns of a table of sites."""
-DELAY, SLACK = 3, 5
-"""Further columns of sites, each for P and then S: what is added to the travel time, and one sigma of that."""
+DELAY, SLACK, STRAY = 3, 5, 7
+"""Further columns of sites, each for P and then S: what is added to the travel time, one sigma of that, and one sigma
+of the travel time itself as a share of it."""
 AT, SLOT, ODDS = range(3)
 """The columns of a table of offers: an onset's time, the slot it could fill, and its log odds."""
 EXPECTED, SIGMA, CHOSEN, EARNED, WEIGHT, SLOPES = range(6)
 """The columns of a table of slots. CHOSEN is a row of the offers, or -1. SLOPES begins the four derivatives."""
 SLOT_COLUMNS = 9
 
-PATH_ERROR = 0.02
-"""The share of a travel time by which real rock differs from a layered model, one sigma."""
+SHARED_PATH = 0.8
+"""This much of the shortest travel time errs alike for all stations, and only moves the source."""
 USUAL_SIGMA_S = 0.2
 """The window for which an onset's odds are stated; a wider one lets in more noise, and earns less."""
 KNEE = 1.5
 """Beyond this many sigmas the penalty grows only linearly: models have large errors now and then."""
 LEAST_LAG_S = 0.1
 """P comes at least this long before, and S after, the middle of their predicted times: no onset serves as both."""
+WIDOWED, PLAIN_ODDS = 0.5, 2.0
+"""A plain P is followed by an S. One that is not may well be an S itself, and loses this share of what it earns
+beyond those odds."""
 USUAL_DEPTH_KM = 8.0
 DEPTH_PAD_KM = 3.0
 DEPTH_SPREAD = 0.7
@@ -39,7 +43,7 @@ DEPTH_SPREAD = 0.7
 NEAR_KM = 20.0
 """And near the network: beyond this from the nearest station the odds of a place fall with the fourth power of its
 distance, since there are ever more such places and only ever larger earthquakes are recorded from them."""
-ANNEALING = (2.5, 2.0, 1.5, 1.2, 1.0, 1.0, 1.0)
+ANNEALING = (1.5, 1.2, 1.0, 1.0, 1.0, 1.0)
 """The windows start wide, so that a rough start still sees its onsets."""
 
 
@@ -53,7 +57,7 @@ def penalty(sigmas: float) -> float:
 def prior(nearest_km: float, depth_km: float) -> float:
     """The log odds of a source's place, 0 at best."""
     unusual = log(max(depth_km + DEPTH_PAD_KM, 1.0) / (USUAL_DEPTH_KM + DEPTH_PAD_KM)) / DEPTH_SPREAD
-    return -penalty(unusual) - 2 * log(1 + (nearest_km**2 + depth_km**2) / NEAR_KM**2)
+    return -max(penalty(unusual), 2 * log(1 + (nearest_km**2 + depth_km**2) / NEAR_KM**2))
 
 
 @kernel
@@ -68,9 +72,16 @@ def predict(layers: Layers, sites: Floats, source: Floats, slots: Floats) -> flo
             travel, outward, downward = first_arrival(layers, phase, source[DEPTH], sites[site, DEPTH], distance)
             slot = slots[2 * site + phase]
             slot[EXPECTED] = source[ORIGIN] + travel + sites[site, DELAY + phase]
-            slot[SIGMA] = hypot(sites[site, SLACK + phase], PATH_ERROR * travel)
+            slot[SIGMA] = travel
             slot[SLOPES + EAST], slot[SLOPES + NORTH] = outward * east / distance, outward * north / distance
             slot[SLOPES + DEPTH], slot[SLOPES + ORIGIN] = downward, 1.0
+    for phase in range(2):
+        shared_s = np.inf
+        for site in range(len(sites)):
+            shared_s = min(shared_s, SHARED_PATH * slots[2 * site + phase, SIGMA])
+        for site in range(len(sites)):
+            slot = slots[2 * site + phase]
+            slot[SIGMA] = hypot(sites[site, SLACK + phase], sites[site, STRAY + phase] * (slot[SIGMA] - shared_s))
     return nearest_km
 
 
@@ -96,6 +107,8 @@ def choose(offers: Floats, slots: Floats, widen: float) -> float:
             slot[WEIGHT] = (1 - exp(-slot[EARNED])) / (1 + (sigmas / KNEE) ** 2 / 2) / slot[SIGMA] ** 2
         else:
             slot[CHOSEN], slot[EARNED] = -1.0, 0.0
+        if s & 1:
+            total -= WIDOWED * max(slots[s - 1, EARNED] - PLAIN_ODDS, 0.0) * max(1 - slot[EARNED] / PLAIN_ODDS, 0.0)
     return total
 
 
@@ -144,7 +157,7 @@ def _step(offers: Floats, slots: Floats, source: Floats, matrix: Floats, pull: F
 
 @kernel
 def best_source(layers: Layers, sites: Floats, offers: Floats, starts: Floats, slots: Floats) -> tuple[int, float]:
-    """Improve each row of `starts` in place; a fifth column holds log odds in its favour.
+    """Improve each row of `starts` in place.
 
     Returns the best row and its score, and leaves `slots` filled for it.
     """
@@ -155,7 +168,7 @@ def best_source(layers: Layers, sites: Floats, offers: Floats, starts: Floats, s
             predict(layers, sites, source, slots)
             choose(offers, slots, widen)
             _step(offers, slots, source, matrix, pull)
-        score = prior(predict(layers, sites, source, slots), source[DEPTH]) + choose(offers, slots, 1.0) + source[4]
+        score = prior(predict(layers, sites, source, slots), source[DEPTH]) + choose(offers, slots, 1.0)
         if score > most:
             best, most = row, score
     predict(layers, sites, starts[best], slots)

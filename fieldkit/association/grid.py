@@ -18,16 +18,15 @@ SIGMAS_S = (0.3, 0.65, 1.6)
 """So the error of a node's times grows with its distance from the station: in three zones, each with its sigma."""
 BINS_PER_SIGMA = 2.0
 TABLE_STEP_KM = 0.5
-SECTORS = 4
-STARTS = 8
-"""The best node of each zone and sector, with the onset as P and as S, competes for one of these starts."""
+SECTORS = 6
+"""The best node of each zone and sector, with the onset as P and as S, is a start."""
 
 
 def steps_km(first_km: float, last_km: float, stretch: float = 1.0) -> Floats:
     """Distances or depths of nodes."""
     steps = [first_km]
     while steps[-1] < last_km:
-        steps.append(min(steps[-1] + stretch * max(SPACING_KM, GROWTH * steps[-1]), last_km))
+        steps.append(min(steps[-1] + max(SPACING_KM, stretch * GROWTH * steps[-1]), last_km))
     return np.array(steps)
 
 
@@ -86,25 +85,23 @@ def coarse_starts(
     curves, times = np.zeros((zones, 2 * len(sites), bins)), np.empty((2 * len(sites), len(depths)))
     for zone in range(zones):
         _paint(sites, offers, at_s, SIGMAS_S[zone], curves[zone])
-    best, by_depth = np.zeros((zones * SECTORS * 2, 5)), np.empty(len(depths))
+    best = np.zeros((zones * SECTORS * 2, 5))
     for row in range(len(best)):
         best[row, 4] = -np.inf
-    for level in range(len(depths)):
-        by_depth[level] = prior(0.0, depths[level]) - prior(0.0, depths[0])
     for node in range(len(nodes)):
         east, north = sites[site, EAST] + nodes[node, 0], sites[site, NORTH] + nodes[node, 1]
-        place = prior(_node_times(table, lift, sites, east, north, times), depths[0])
+        nearest_km = _node_times(table, lift, sites, east, north, times)
         radius_km = hypot(nodes[node, 0], nodes[node, 1])
         for level in range(len(depths)):
             away_km = max(radius_km, depths[level])
             zone = int(away_km > REACH_KM[0]) + int(away_km > REACH_KM[1])
             per_s, earnings = BINS_PER_SIGMA / SIGMAS_S[zone], curves[zone]
             for phase in range(2):
-                score, zero = place + by_depth[level], bins // 2 - times[2 * site + phase, level] * per_s
+                score, zero = 0.0, bins // 2 - times[2 * site + phase, level] * per_s
                 for slot in range(len(times)):
                     score += earnings[slot, min(max(int(times[slot, level] * per_s + zero), 0), bins - 1)]
                 row = (zone * SECTORS + int(nodes[node, 2])) * 2 + phase
-                if score > best[row, 4]:
+                if score > best[row, 4] and (score := score + prior(nearest_km, depths[level])) > best[row, 4]:
                     best[row, 0], best[row, 1], best[row, 2] = east, north, depths[level]
                     best[row, 3], best[row, 4] = at_s - times[2 * site + phase, level], score
     return best

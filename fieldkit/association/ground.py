@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldkit.association import grid
-from fieldkit.association.fit import EXPECTED, SLACK, SLOT_COLUMNS, best_source, predict
+from fieldkit.association.fit import EARNED, EXPECTED, SLOT_COLUMNS, best_source, predict
 from fieldkit.domain.station import Station, VelocityModel
 from fieldkit.dsp.filters import Floats
 from fieldkit.location.geodesy import Frame
@@ -18,10 +18,22 @@ from fieldkit.settings.association import AssociationSettings
 
 S_SLACK = 1.5
 """S strays from the model this many times as far as P."""
+PATH_ERRORS = (0.02, 0.035)
+"""The share of a travel time by which real rock differs from a layered model, one sigma. For S, Vp/Vs adds to it."""
 LOOSE_CLOCK_S = 0.5
 """Under a clock more uncertain than this, a station's times say nothing of where a source is."""
 STEEPNESS = 0.8
 """The cosine of a ray's angle under a station, near enough for the coarse search."""
+FIRST_STARTS, START_MARGIN = 3, 7.0
+"""If the best few starts leave doubt, all are tried whose coarse score is within this of the best."""
+LOCATING_STATIONS = 3
+CLEAR_ODDS = 4.5
+"""What a station earns if no one would doubt that it recorded something."""
+COMPLETE_ODDS = 6.0
+"""A source that earns this much from the average station leaves no room for a better one among the same onsets."""
+CHANCE, CHANCE_EACH = 3.0, 1.5
+"""What the best source earns, one time in a hundred, from real noise at the stations other than the best: a base,
+and so much for each station."""
 
 
 class Fit(NamedTuple):
@@ -30,6 +42,17 @@ class Fit(NamedTuple):
     source: Floats
     score: float
     slots: Floats
+
+    @property
+    def firm(self) -> bool:
+        """Whether noise could not have made it."""
+        earned = (self.slots[::2, EARNED] + self.slots[1::2, EARNED]).tolist()
+        clear = sum(odds >= CLEAR_ODDS for odds in earned)
+        return clear >= LOCATING_STATIONS or self.score - max(earned) >= CHANCE + CHANCE_EACH * len(earned)
+
+    @property
+    def complete(self) -> bool:
+        return self.score >= COMPLETE_ODDS * len(self.slots) / 2
 
 
 class Ground:
@@ -41,14 +64,13 @@ class Ground:
         self.slowest_km_s = min(model.vp_km_s)
         latitudes, longitudes = np.array([(station.latitude, station.longitude) for station in placed]).T
         self._frame = Frame.around(latitudes, longitudes)
-        self._slack_s = settings.tolerance_s * np.array([1, S_SLACK])
         east, north = self._frame.to_km(latitudes, longitudes)
         self._places = {
             station: (east_km, north_km, -station.elevation_m / 1000, station.p_correction_s, station.s_correction_s)
             for station, east_km, north_km in zip(placed, east.tolist(), north.tolist(), strict=True)
         }
         self._nodes = grid.ring_nodes(settings.max_distance_km)
-        self._depths = grid.steps_km(1.0, settings.max_distance_km / 2, 1.4)
+        self._depths = grid.steps_km(1.0, settings.max_distance_km / 2, 1.5)
         height_m = float(np.median([station.elevation_m for station in placed]))
         distances = np.arange(0, 2 * settings.max_distance_km, grid.TABLE_STEP_KM)[:, None, None]
         self._table = np.ascontiguousarray(travel_times(model, [[0], [1]], self._depths, distances, height_m))
@@ -60,14 +82,15 @@ class Ground:
         """Whether times at this station, under a clock with that sigma, can be held against a model."""
         return clock_s <= LOOSE_CLOCK_S and station.placed
 
-    def sites(self, stations: Sequence[tuple[Station, float]], shares: Floats | None = None) -> Floats:
-        """The table of sites for stations with coordinates, each with its clock's sigma.
-
-        `shares` says how much of the model's error is left at each, for P and S.
-        """
-        sites = np.array([(*self._places[station], clock_s, clock_s) for station, clock_s in stations])
-        sites[:, SLACK:] = np.hypot(sites[:, SLACK:], self._slack_s if shares is None else self._slack_s * shares)
-        return sites
+    def sites(self, stations: Sequence[tuple[Station, float]]) -> Floats:
+        """The table of sites for stations with coordinates, each with its clock's sigma."""
+        slack_s = self.settings.tolerance_s
+        return np.array(
+            [
+                (*self._places[s], hypot(slack_s, clock), hypot(S_SLACK * slack_s, clock), *PATH_ERRORS)
+                for s, clock in stations
+            ]
+        )
 
     def source_at(self, latitude: float, longitude: float, depth_km: float, origin_s: float) -> Floats:
         return np.array([*self._frame.to_km(latitude, longitude), depth_km, origin_s])
@@ -81,15 +104,18 @@ class Ground:
         predict(self.layers, self.sites([(station, 0.0)]), source, slots)
         return float(slots[0, EXPECTED]), float(slots[1, EXPECTED])
 
-    def starts(self, sites: Floats, offers: Floats, site: int, at_s: float) -> Floats:
-        """Promising sources for an onset at one of the sites."""
-        found = grid.coarse_starts(self._table, self._lift, self._nodes, self._depths, sites, offers, site, at_s)
-        starts = found[np.argsort(-found[:, 4], kind="stable")[: grid.STARTS]]
-        starts[:, 4] = 0
-        return starts
+    def search(self, sites: Floats, offers: Floats, site: int, at_s: float) -> Fit:
+        """The best source that explains an onset at one of the sites, or one that it leads to."""
+        starts = grid.coarse_starts(self._table, self._lift, self._nodes, self._depths, sites, offers, site, at_s)
+        starts = starts[np.argsort(-starts[:, 4], kind="stable")]
+        starts = starts[starts[:, 4] >= starts[0, 4] - START_MARGIN, :4]
+        fit = self.fit(sites, offers, starts[:FIRST_STARTS])
+        if fit.complete or len(starts) <= FIRST_STARTS:
+            return fit
+        return self.fit(sites, offers, np.vstack([fit.source, starts[FIRST_STARTS:]]))
 
     def fit(self, sites: Floats, offers: Floats, starts: Floats) -> Fit:
         """The best source that can be reached from these starts."""
-        slots, reached = np.empty((2 * len(sites), SLOT_COLUMNS)), starts.copy()
+        slots, reached = np.empty((2 * len(sites), SLOT_COLUMNS)), np.array(starts, order="C")
         best, score = best_source(self.layers, sites, offers, reached, slots)
-        return Fit(reached[best, :4], score, slots)
+        return Fit(reached[best], score, slots)

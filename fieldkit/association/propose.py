@@ -6,20 +6,14 @@ from math import nan
 
 import numpy as np
 
-from fieldkit.association.fit import CHOSEN, EARNED, EXPECTED, ORIGIN
-from fieldkit.association.ground import Ground
-from fieldkit.association.pairs import LAG_S, best_pair
+from fieldkit.association.fit import CHOSEN, EXPECTED, ORIGIN
+from fieldkit.association.ground import LOCATING_STATIONS, Ground
 from fieldkit.association.pool import Pool, Proposal, Rows
 from fieldkit.picking.onsets import PHASE, SCORE, STRENGTH
+from fieldkit.picking.pairs import LAG_S, best_pair
 
-LOCATING_STATIONS = 3
 SEEN_STRENGTH = 4.5
 """A station has seen an event if an onset this strong comes on time. Steady noise gives one in a few minutes."""
-CLEAR_ODDS = 4.5
-"""What a station earns if no one would doubt that it recorded something."""
-CHANCE, CHANCE_EACH = 3.0, 1.5
-"""What the best source earns, one time in a hundred, from real noise at the stations other than the best: a base,
-and so much for each station."""
 LONE_ODDS = 3.0
 """With no predicted time to back it, a P needs these log odds."""
 SHIFT_ODDS = 4.5
@@ -71,20 +65,17 @@ def by_source(pool: Pool, seed: int, ground: Ground, min_stations: int) -> Propo
     sites = ground.sites([(pool.stations[site], pool.clocks_s[site]) for site in present])
     offers = np.empty((len(rows), 3))
     offers.T[:] = pool.times_s[rows], 2 * np.searchsorted(present, own) + onsets[:, PHASE], onsets[:, SCORE]
-    fit = ground.fit(sites, offers, ground.starts(sites, offers, present.index(pool.sites[seed]), at_s))
-    proposal, seen, earned = Proposal(fit.score, float(fit.source[ORIGIN]), fit=fit), [], []
+    fit = ground.search(sites, offers, present.index(pool.sites[seed]), at_s)
+    proposal, seen = Proposal(fit.score, float(fit.source[ORIGIN]), fit=fit, firm=fit.firm), []
     for site, slots in zip(present, fit.slots.reshape(len(present), 2, -1).tolist(), strict=True):
         chosen = [int(slot[CHOSEN]) for slot in slots if slot[CHOSEN] >= 0]
         proposal.spans[site] = slots[0][EXPECTED], slots[1][EXPECTED]
-        earned.append(slots[0][EARNED] + slots[1][EARNED])
         if any(onsets[at, STRENGTH] >= SEEN_STRENGTH for at in chosen):
             proposal.taken[site] = rows[chosen].tolist()
             seen.append(pool.heard[pool.records[rows[chosen[0]]]].triggered)
     if len(seen) < LOCATING_STATIONS or len(seen) + _add_loose(pool, proposal, near, at_s, ground) < min_stations:
         return None
-    clear = sum(odds >= CLEAR_ODDS for odds in earned)
-    proposal.firm = clear > LOCATING_STATIONS or fit.score - max(earned) >= CHANCE + CHANCE_EACH * len(present)
-    return proposal if proposal.firm or clear >= LOCATING_STATIONS or sum(seen) >= LOCATING_STATIONS - 1 else None
+    return proposal if proposal.firm or sum(seen) >= LOCATING_STATIONS - 1 else None
 
 
 def _allowed(pool: Pool, proposal: Proposal, site: int, p_s: float, ground: Ground) -> bool:

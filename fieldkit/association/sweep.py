@@ -10,13 +10,11 @@ import numpy as np
 
 from fieldkit.association import propose
 from fieldkit.association.ground import Ground
-from fieldkit.association.pairs import SAME_WAVE_S
 from fieldkit.association.pool import FREE, Heard, Pool, Proposal, Rows
 from fieldkit.domain.event import Candidate
 from fieldkit.picking.onsets import SCORE, STRENGTH
+from fieldkit.picking.pairs import SAME_WAVE_S
 
-COMPLETE_ODDS = 6.0
-"""A source that earns this much from the average station leaves no room for a better one among the same onsets."""
 SAME_EVENT_S = 2.0
 """Origins closer than this are one event seen twice, by different stations or as a doubled onset."""
 
@@ -45,7 +43,7 @@ def _proposals(pool: Pool, seeds: Rows, ground: Ground, min_stations: int) -> li
         proposal = propose.by_source(pool, seed, ground, min_stations)
         if proposal:
             heap.append((-proposal.score, seed, proposal))
-        if proposal and proposal.firm and proposal.score >= COMPLETE_ODDS * len(proposal.spans):
+        if proposal and proposal.firm and proposal.fit and proposal.fit.complete:
             pool.claim(proposal.spans, seed)
         else:
             _cover(pool, [seed, *(proposal.rows if proposal and proposal.firm else ())], tried)

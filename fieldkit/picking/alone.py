@@ -6,11 +6,11 @@ from math import hypot, log
 
 import numpy as np
 
-from fieldkit.association.pairs import LAG_S
 from fieldkit.dsp.filters import Floats
 from fieldkit.picking.ear import Ear, Reading
 from fieldkit.picking.evidence import P, S, level, strength
 from fieldkit.picking.onsets import LEAST_STRENGTH, PHASE, SCORE, STRENGTH, TIME, onsets_in, tilt
+from fieldkit.picking.pairs import LAG_S
 from fieldkit.picking.timing import first_motion, time_onset
 from firmware_formats.jit import kernel
 

@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldkit.association.fit import CHOSEN, EXPECTED
-from fieldkit.association.ground import Fit, Ground
-from fieldkit.association.pairs import LAG_S
-from fieldkit.association.propose import LEAST_SHIFT_S, LOCATING_STATIONS
+from fieldkit.association.ground import LOCATING_STATIONS, Fit, Ground
+from fieldkit.association.propose import LEAST_SHIFT_S
 from fieldkit.domain.record import Waveform
 from fieldkit.domain.station import Network, Station
 from fieldkit.dsp.filters import Floats
 from fieldkit.picking.alone import AFTER_P_S, read_at
 from fieldkit.picking.ear import Ear, Reading, listen
 from fieldkit.picking.evidence import P, S
+from fieldkit.picking.pairs import LAG_S
 
 GUIDE_ODDS, PERSON_ODDS = 6.0, 12.0
 MARGIN_S = 1.0
@@ -71,8 +71,14 @@ class Post:
     """For P and S, with the time of their record's first sample."""
     first: list[Reading | None] = field(default_factory=lambda: [None, None])
     """The guides, read to the sample."""
+    others_s: list[float] = field(default_factory=list)
+    """The guides of other events."""
     until_s: float = inf
     """When the next event arrives."""
+
+    @property
+    def code(self) -> str:
+        return self.station.code.upper()
 
     def first_s(self, phase: int) -> float | None:
         """The best time for a phase so far: a person's, or else the first reading."""
@@ -116,7 +122,7 @@ def _guided_fit(posts: Sequence[Post], ground: Ground) -> Fit | None:
         return None
     sites, offers = ground.sites([(post.station, post.clock_s) for post in posts]), np.array(rows)
     for at_s, slot, _ in sorted(rows)[:: max(len(rows) // 2, 1)][:2]:  # The first may be the one with the bad clock.
-        fit = ground.fit(sites, offers, ground.starts(sites, offers, slot // 2, at_s))
+        fit = ground.search(sites, offers, slot // 2, at_s)
         if (fit.slots[:, CHOSEN] >= 0).sum() > max(len(rows) / 2, LOCATING_STATIONS - 1):
             return fit
     return None
@@ -180,10 +186,8 @@ def hear(brief: Brief, ground: Ground, band_hz: tuple[float, float], network: Ne
     source = _place(brief, posts, ground)
     for post in posts:
         known_s = [guide.at_s for guide in post.guides if guide] or post.expected_s or [inf]
-        code = post.station.code.upper()
-        post.until_s = min(
-            (g.at_s for g in brief.others if g.at_s > max(known_s) and g.station.upper() == code), default=inf
-        )
+        post.others_s = [guide.at_s for guide in brief.others if guide.station.upper() == post.code]
+        post.until_s = min((at_s for at_s in post.others_s if at_s > max(known_s)), default=inf)
         _open(post, band_hz)
         for guide, held in zip(post.guides, post.ears, strict=True):
             if guide and held:

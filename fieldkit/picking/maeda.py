@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from fieldkit.association.pairs import LAG_S
 from fieldkit.domain.record import Waveform
 from fieldkit.dsp import causal_filter
 from fieldkit.dsp.filters import Floats
 from fieldkit.picking.aic import EDGE, aic_curve
 from fieldkit.picking.ear import NOISE_S, Reading
 from fieldkit.picking.evidence import P, S
+from fieldkit.picking.pairs import LAG_S
 from fieldkit.picking.timing import first_motion
 from fieldkit.picking.traces import ground_letters, raw_rows
 

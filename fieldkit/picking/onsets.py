@@ -37,8 +37,8 @@ MOST_FOR_CODA = 2.0
 TILT = 0.4
 MOST_TILT = 1.5
 """The log odds for each unit of log ratio of horizontal to vertical power, and the ratio at which that stops."""
-OVERTAKEN = 0.4
-OVERTAKEN_S = 2.0
+OVERTAKEN = 0.7
+OVERTAKEN_S = 1.5
 """S is the largest wave: the log odds lost for each unit of log power by which something soon after exceeds it."""
 CROWDING = 0.7
 CROWD_S = (2.0, 20.0)
@@ -77,7 +77,7 @@ def _describe(summed: Floats, weights: Floats, block_s: float, phase: int, at: i
     power = max(level(summed, own, at, at + near), 1.0)
     lean = TILT * tilt(summed, weights, at - 2 * near, at, at + near)
     if phase == P:
-        restless = level(summed, own, at - long, at) / RESTLESS
+        restless = level(summed, own, at - long - near // 2, at - near // 2) / RESTLESS
         score -= min(log(max(restless, 1.0)), MOST_FOR_CODA) + max(lean, 0.0)
     else:
         peak = power

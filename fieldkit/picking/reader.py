@@ -55,8 +55,8 @@ class Reader:
     ) -> list[list[Reading]]:
         if hearing.source is None or not posts:
             return []
-        codes = [post.station.code.upper() for post in posts]
-        learnt = np.hstack([school.terms(teachers, hearing.source), [[0, 0], [1, 1]]])
+        codes = [post.code for post in posts]
+        learnt = np.hstack([school.terms(teachers, hearing.source), [[0, 0], [0, 0], [1, 1]]])
         terms = learnt[:, [self.columns.get(code, -2) + phase for code in codes for phase in (P, S)]]
         ears = {
             (code, n): held for code, post in zip(codes, posts, strict=True) for n, held in enumerate(post.ears) if held
@@ -65,7 +65,7 @@ class Reader:
             match(t, ears, delay_s - DELAY_SLACK_S, delay_s + DELAY_SLACK_S)
             for t, delay_s in school.alike(teachers, pupil)
         )
-        return read_together(hearing, posts, self.ground, terms, [one for one in tried if one])
+        return read_together(hearing.source, posts, self.ground, terms, [one for one in tried if one])
 
     def _plainly(self, post: Post) -> list[Reading]:
         for guide, held in zip(post.guides, post.ears, strict=True):

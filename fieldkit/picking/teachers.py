@@ -19,7 +19,7 @@ from firmware_formats.jit import kernel
 Slot = tuple[str, int]
 """A station's code in capitals, and P or S."""
 
-TEMPLATE_SIGMA_S = (0.06, 0.11)
+TEMPLATE_SIGMA_S = (0.1, 0.2)
 """For P and S: a vaguer reading is not worth handing on."""
 PERSON_SIGMA_S = 0.004
 """A manual pick outweighs any number of automatic ones in a match."""
@@ -27,11 +27,13 @@ TERM_PICKS = 6
 """With fewer, the source absorbs every residual and the event says nothing of its stations."""
 TERM_RANGE_KM = 10.0
 """Rays from sources this far apart share most of their path under a station."""
-TERM_CAP_S = 0.5
+TERM_CAP_S = 1.0
 TERM_PRIOR = 1.0
 """The weight of the model's own claim that the term is zero, counted in events."""
-LEFT_OF_SLACK = 0.5
-"""The share of the model's error that no station term removes."""
+SCATTER_PRIOR = 2.0
+"""And that of the setting for the model's error, against the scatter that the neighbours show about the term."""
+SCATTER_HIDDEN = 2.0
+"""The scatter is this many times what residuals show, since each source was free to absorb some."""
 MATCHES = 3
 ALIKE_S = 0.15
 """An event is tried as a twin if its times differ from the pupil's by a constant, on average to within this."""
@@ -42,8 +44,8 @@ CHANCE_ODDS = 2.8
 """What half the square of the sigmas comes to, now and then, by chance within that reach."""
 MOST_ODDS = 7.0
 """One trace alone proves no likeness, however well it matches."""
-TWIN_ODDS = 8.0
-"""What all the traces together must earn."""
+TWIN_ODDS, TWIN_ODDS_EACH = 5.0, 0.4
+"""What all the traces together must earn, with their delay known roughly: a base, and for each template."""
 
 
 class Lesson(NamedTuple):
@@ -89,7 +91,7 @@ def teacher_of(hearing: Hearing, columns: dict[str, int]) -> Teacher:
     """`columns` gives each station's column of P; that of S is the next."""
     lessons, (times_s, residuals_s) = {}, np.full((2, 2 * len(columns)), np.nan)
     for post in hearing.posts:
-        code = post.station.code.upper()
+        code = post.code
         for phase, guide, reading, held in zip((P, S), post.guides, post.first, post.ears, strict=True):
             at_s = post.first_s(phase)
             if at_s is None or guide is None or held is None:
@@ -111,16 +113,23 @@ def teacher_of(hearing: Hearing, columns: dict[str, int]) -> Teacher:
 
 @kernel
 def _terms(sources: Floats, residuals_s: Floats, source: Floats, terms: Floats) -> None:
+    nearness = np.empty(len(sources))
+    for row in range(len(sources)):
+        nearness[row] = 1.0
+        for axis in range(DEPTH + 1):
+            nearness[row] += ((sources[row, axis] - source[axis]) / TERM_RANGE_KM) ** 2
     for column in range(residuals_s.shape[1]):
-        total, weight = 0.0, TERM_PRIOR
+        total = weight = scatter = 0.0
         for row in range(len(sources)):
             if abs(residuals_s[row, column]) < TERM_CAP_S:
-                apart = 0.0
-                for axis in range(DEPTH + 1):
-                    apart += ((sources[row, axis] - source[axis]) / TERM_RANGE_KM) ** 2
-                total, weight = total + residuals_s[row, column] / (1 + apart), weight + 1 / (1 + apart)
-        terms[0, column] = total / weight
-        terms[1, column] = (LEFT_OF_SLACK**2 + (1 - LEFT_OF_SLACK**2) * TERM_PRIOR / weight) ** 0.5
+                total, weight = total + residuals_s[row, column] / nearness[row], weight + 1 / nearness[row]
+        term = total / (weight + TERM_PRIOR)
+        for row in range(len(sources)):
+            if abs(residuals_s[row, column]) < TERM_CAP_S:
+                scatter += abs(residuals_s[row, column] - term) / nearness[row]
+        terms[0, column] = term
+        terms[1, column] = SCATTER_HIDDEN * scatter / (weight + SCATTER_PRIOR)
+        terms[2, column] = SCATTER_PRIOR / (weight + SCATTER_PRIOR)
 
 
 @kernel
@@ -153,8 +162,8 @@ class School:
         self._manual = np.array([any(one.manual for one in teacher.lessons.values()) for teacher in teachers])
 
     def terms(self, rows: Sequence[int], source: Floats) -> Floats:
-        """From these teachers, for each column: the station term, and the share of the model's error that is left."""
-        terms = np.empty((2, self._times_s.shape[1]))
+        """From these teachers, for each column: the term, the scatter about it, and the say left to the settings."""
+        terms = np.empty((3, self._times_s.shape[1]))
         _terms(self._sources[rows], self._residuals_s[rows], source, terms)
         return terms
 
@@ -210,4 +219,4 @@ def match(teacher: Teacher, ears: dict[Slot, tuple[Ear, float]], earliest_s: flo
         if row >= 0:
             lesson, peak = teacher.lessons[slot], parts[int(row)]
             echoes[slot] = Echo(lesson.at_s + peak[0], min(earned, MOST_ODDS), peak[2], lesson)
-    return Match(teacher, delay_s, odds, echoes) if odds >= TWIN_ODDS else None
+    return Match(teacher, delay_s, odds, echoes) if odds >= TWIN_ODDS + TWIN_ODDS_EACH * len(slots) else None

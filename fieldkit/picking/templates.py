@@ -20,6 +20,8 @@ LEAD, LENGTH = 5, 80
 LEAST_LENGTH = 25
 MEMORY = 10
 """The lags of the autocorrelations that go into Bartlett's formula."""
+LIKENESS = 0.4
+"""Twins reach at least this share of the correlation that the noise in both would allow to identical waves."""
 LEAST_SIGMAS = 2.0
 """Lower peaks are not worth that formula."""
 
@@ -88,7 +90,9 @@ def _peaks(template: Floats, white: Floats, first: int, last: int) -> Floats:
             top = min(top + (right - left) * shift / 4, 0.99)
             chance = max(_chance(template, white, first + i), 1 / (n * len(template)))
             peaks[count, 0], peaks[count, 1], peaks[count, 2] = first + i + shift, atanh(top) / sqrt(chance), top
-            count += peaks[count, 1] > LEAST_SIGMAS
+            samples = n * len(template)
+            clean = max(1 - samples / size, 0.0) * max(1 - samples / (energy[i + n] - energy[i]), 0.0)
+            count += peaks[count, 1] > LEAST_SIGMAS and top > LIKENESS * sqrt(clean)
     return peaks[:count]
 
 

@@ -12,14 +12,23 @@ from fieldkit.domain.record import Waveform
 from fieldkit.dsp.filters import Floats, butterworth, run_sections
 from fieldkit.picking.aic import EDGE, add_aic
 from fieldkit.picking.bands import BANDS
-from fieldkit.picking.evidence import Power, band_power
+from fieldkit.picking.evidence import Power, S, band_power
 from fieldkit.picking.traces import Traces, raw_rows
 from firmware_formats.jit import kernel
 
-BEFORE, AFTER = 80, 22
-"""The working samples that the AIC sees on each side of the rough time: a longer tail would favour later swells."""
-EARLIER, LATER = 45, 12
-"""How far it may move that time. An onset is found late more often than early."""
+BEFORE, AFTER = (80, 40), (22, 35)
+"""For P and S, the working samples that the AIC sees on each side of the rough time. P is the first rise out of the
+noise, however small. S is the step from the coda just before it up to its own first crest, where its window ends."""
+CREST = 10
+"""The samples over which power is averaged to find that crest."""
+EARLIER = 45
+ROUGH = 15
+"""How far back the reading may move the rough time, and one sigma of how far that is off."""
+FOCUS = np.array([[1, 1, 1, 1, 0.1, 0.1, 0.1, 0.1], [0.01, 0.01, 0.01, 0.01, 1, 0.7, 0.1, 0.01]])
+"""Times the weights of the search. Any motion may show that a wave has come, but its time is read where it is purest:
+S turns partly into P under a station, and that runs ahead of it, on the vertical and at high frequencies."""
+FAINTEST = 1e-3
+"""Power under this share of the wave's is taken for silence: a digitiser's filter rings ahead of a sharp onset."""
 SETTLE = 30
 LEAST_SIGMA_S = (0.012, 0.03)
 """For P and S: what a reading misses however sharp the onset, since no wave starts at full size."""
@@ -75,17 +84,19 @@ def _pooled(
 
 
 @kernel
-def _split(pooled: Floats, freedom: float, first: int, last: int) -> tuple[int, float, float]:
-    """The median and spread of the odds of a rise at each sample from `first` to `last`, and the size of that rise."""
+def _split(pooled: Floats, freedom: float, at: int) -> tuple[int, float, float]:
+    """The median and spread of the odds of a rise at each sample near `at`, and the size of that rise."""
     n, summed = len(pooled), np.zeros(len(pooled) + 1)
+    first, last = max(at - EARLIER, EDGE + 1), n - EDGE - 1
     for i in range(n):
         summed[i + 1] = summed[i] + pooled[i]
-    odds, most, floor = np.zeros(n), 0.0, 1e-12 * summed[n] / n
+    odds, most, floor = np.zeros(n), -np.inf, FAINTEST * (summed[n] - summed[last]) / (n - last)
     for k in range(first, last):
         before, after = summed[k] / k + floor, (summed[n] - summed[k]) / (n - k) + floor
         if after > before:
-            odds[k] = freedom * (n * log(summed[n] / n) - k * log(before) - (n - k) * log(after))
-            most = max(most, odds[k])
+            odds[k] = freedom * (n * log(summed[n] / n + floor) - k * log(before) - (n - k) * log(after))
+        odds[k] -= ((k - at) / ROUGH) ** 2 / 2
+        most = max(most, odds[k])
     total = running = spread = 0.0
     for k in range(first, last):
         odds[k] = exp(odds[k] - most)
@@ -95,23 +106,57 @@ def _split(pooled: Floats, freedom: float, first: int, last: int) -> tuple[int, 
         running, median = running + odds[median], median + 1
     for k in range(first, last):
         spread += odds[k] / total * (k - median) ** 2
-    return median, sqrt(spread), (summed[n] - summed[median]) / (n - median) / (summed[median] / median + floor)
+    return (
+        median,
+        sqrt(spread),
+        (summed[n] - summed[median]) / (n - median) / (summed[median] / median + floor + 1e-300),
+    )
+
+
+@kernel
+def _favour_level_motion(white: Floats, pooled: Floats) -> None:
+    """A polarisation filter: weigh each sample's power by the square of the horizontals' share of the motion."""
+    skip = white.shape[1] - len(pooled)
+    for i in range(len(pooled)):
+        upright = level = 0.0
+        for j in range(max(skip + i - CREST // 2 + 1, 0), min(skip + i + CREST // 2, white.shape[1])):
+            upright += white[0, j] ** 2
+            for r in range(1, len(white)):
+                level += white[r, j] ** 2 / (len(white) - 1)
+        pooled[i] *= (level / (level + upright)) ** 2 if level > 0 else 1.0
+
+
+@kernel
+def _past_crest(pooled: Floats, at: int) -> int:
+    """The end of the `CREST` samples with the most power, of those that begin near `at` or later."""
+    best, most = len(pooled), 0.0
+    for stop in range(min(at + CREST, len(pooled)), len(pooled) - EDGE + 1):
+        total = 0.0
+        for i in range(max(stop - CREST, 0), stop):
+            total += pooled[i]
+        if total > most:
+            best, most = stop + EDGE, total
+    return best
 
 
 def time_onset(traces: Traces, power: Power, phase: int, rough_s: float, after_s: float = -np.inf) -> Timing | None:
     """The reading of an onset near an offset, looking no further back than `after_s`; None if nothing rises there."""
     rate_hz, columns = traces.bank.rate_hz, traces.white.shape[1]
     at = round((rough_s - traces.start_s) * rate_hz)
-    start = max(at - BEFORE, round(min(max(after_s - traces.start_s, 0) * rate_hz, at - LATER)), 0)
-    stop = min(at + AFTER, columns)
-    if at - start < 2 * EDGE or stop - at < 2 * EDGE:
+    start = max(at - BEFORE[phase], round(min(max(after_s - traces.start_s, 0) * rate_hz, at - 4 * EDGE)), 0)
+    stop = min(at + AFTER[phase], columns)
+    if min(at - start, stop - at) < 3 * EDGE:
         return None
     pooled, white = np.zeros(stop - start), np.ascontiguousarray(traces.white[:, max(start - SETTLE, 0) : stop])
-    freedom, row = _pooled(white, traces.verticals, traces.bank.resonators, power.weights[phase], at - start, pooled)
+    weights, at = power.weights[phase] * FOCUS[phase], at - start
+    freedom, row = _pooled(white, traces.verticals, traces.bank.resonators, weights, at, pooled)
     if not freedom > 0:
         return None
-    first, last = max(at - start - EARLIER, EDGE + 1), min(at + LATER, stop - EDGE) - start
-    sample, spread, rise = _split(pooled, freedom, first, last)
+    if phase == S:
+        if traces.verticals and len(white) > 1:
+            _favour_level_motion(white, pooled)
+        pooled = pooled[: _past_crest(pooled, at)]
+    sample, spread, rise = _split(pooled, freedom, at)
     sigma_s = hypot(
         LEAST_SIGMA_S[phase], SIGMA_AT_UNIT_RISE_S[phase] / sqrt(max(rise, 1)), hypot(spread, 0.4) / rate_hz
     )
@@ -128,6 +173,8 @@ def _first_motion(trace: Floats, sections: Floats, quiet: int, at: int, reach: i
     noise = 0.0
     for i in range(quiet, at - reach):
         noise += trace[i] * trace[i] / (at - reach - quiet)
+    for i in range(at, at + swing):
+        noise = max(noise, FAINTEST * trace[i] * trace[i] / CLEAR_SWING)
     noise, clear = sqrt(noise), -1
     for i in range(at + swing - 1, at - reach - 1, -1):
         if abs(trace[i]) > CLEAR_SWING * noise:

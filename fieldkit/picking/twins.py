@@ -4,17 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from fieldkit.domain.event import Anchor, Candidate
-from fieldkit.domain.times import to_ns
-from fieldkit.picking.ear import PHASES, Ear, listen
+import numpy as np
+
+from fieldkit.association.pool import Heard
+from fieldkit.association.propose import SEEN_STRENGTH
+from fieldkit.association.sweep import find_events
+from fieldkit.domain.event import Candidate
+from fieldkit.picking.ear import Ear, listen
 from fieldkit.picking.evidence import P, S
 from fieldkit.picking.hearing import Take
+from fieldkit.picking.reader import Reader
 from fieldkit.picking.teachers import Match, Slot, Teacher, match
 
 TRIED = 10
 """How many of the clearest events near in time are searched with."""
-FOUND_ODDS = 9.0
-"""What a match must earn when its time is free. Real noise reaches this in under one group of records in a hundred."""
+CHANCE, CHANCE_EACH = 8.0, 1.2
+"""What the best match earns from real noise, one time in a hundred, when its time is free: a base, and a station."""
 SEEN_ODDS = 1.0
 """What an echo must earn for its station to count."""
 
@@ -34,34 +39,44 @@ def _ears(
     return ears
 
 
-def _stations(found: Match) -> int:
-    return len({code for (code, _), echo in found.echoes.items() if echo.odds >= SEEN_ODDS})
+def _with_echoes(
+    heard: Sequence[Heard], found: Match, ears: dict[Slot, tuple[Ear, float]], strength: float
+) -> list[Heard]:
+    """The records with each echo as one more onset, of that strength if it is to count."""
+    rows: dict[str, list[tuple[float, ...]]] = {}
+    for slot, echo in found.echoes.items():
+        ear, start_s = ears[slot]
+        row = echo.at_s - start_s, slot[1], strength if echo.odds >= SEEN_ODDS else 0.0, echo.odds + SEEN_ODDS, 0.0
+        rows.setdefault(ear.waveform.record.id, []).append(row)
+    return [one._replace(onsets=np.vstack([one.onsets, *rows.get(one.record, ())])) for one in heard]
 
 
 def find_twin(
+    heard: Sequence[Heard],
     takes: Sequence[Take],
-    zero_ns: int,
     length_s: float,
     teachers: Sequence[Teacher],
-    band_hz: tuple[float, float],
+    reader: Reader,
     min_stations: int,
 ) -> Candidate | None:
-    """The event that some teacher's waveforms reveal in the seconds after `zero_ns`, if one does."""
-    span_s = 0.0, length_s
-    ears = _ears(takes, span_s, band_hz)
-    matches = [one for teacher in teachers if (one := match(teacher, ears, *span_s))]
-    seen = [one for one in matches if one.odds >= FOUND_ODDS and _stations(one) >= min_stations]
-    best = max(seen, key=lambda one: one.odds, default=None)
-    if best is None or best.teacher.source is None:
+    """The event that some teacher's waveforms reveal in the first seconds of the axis of `takes`, if one does.
+
+    Two stations must match. The rest of the minimum may be made up by onsets that fit the same source.
+    """
+    ears = _ears(takes, (0.0, length_s), reader.band_hz)
+    matches = [one for teacher in teachers if (one := match(teacher, ears, 0.0, length_s))]
+    best = max(matches, key=lambda one: one.odds, default=None)
+    seen = {code for (code, _), echo in best.echoes.items() if echo.odds >= SEEN_ODDS} if best else set()
+    if best is None or best.odds < CHANCE + CHANCE_EACH * len(ears) / 2 or len(seen) < 2:
         return None
-    anchors = []
-    for slot, echo in best.echoes.items():
-        ear, start_s = ears[slot]
-        record, offset_ns = ear.waveform.record, to_ns(round(echo.at_s - start_s, 3))
-        anchors.append(
-            Anchor("", record.station, record.id, offset_ns, zero_ns + to_ns(start_s) + offset_ns, PHASES[slot[1]])
-        )
-    return Candidate(zero_ns + to_ns(round(best.teacher.source[3] + best.delay_s, 3)), tuple(anchors))
+    echoes = {
+        (ears[slot][0].waveform.record.id, round(1000 * (e.at_s - ears[slot][1]))) for slot, e in best.echoes.items()
+    }
+    strength = max(reader.ground.settings.min_strength, SEEN_STRENGTH)
+    for event, _ in find_events(_with_echoes(heard, best, ears, strength), reader.ground, min_stations):
+        if sum((anchor.record, anchor.offset_ns // 1_000_000) in echoes for anchor in event.anchors) >= 2:
+            return event
+    return None
 
 
 def clearest(events: Sequence[Candidate]) -> list[Candidate]:

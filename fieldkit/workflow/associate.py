@@ -63,36 +63,13 @@ def _search(
     """The events that the onsets of these groups show."""
     if not todo:
         return {}
-    from fieldkit.association.pool import Heard
     from fieldkit.association.sweep import find_events
 
     onsets.ensure(np.concatenate([groups.rows(group) for group in todo]), progress)
-    ground, columns = inputs.ground, inputs.columns
-
-    def heard(rows: Column) -> list[Heard]:
-        facts = (
-            rows,
-            columns["station"][rows],
-            inputs.start_ns[rows],
-            inputs.clock_s[rows],
-            columns["trusted_clock"][rows],
-        )
-        return [
-            Heard(
-                name,
-                inputs.network.at(code.decode(errors="replace"), start_ns),
-                start_ns,
-                clock_s,
-                not trusted,
-                onsets.of(row),
-            )
-            for name, row, code, start_ns, clock_s, trusted in zip(
-                inputs.names(rows), *(f.tolist() for f in facts), strict=True
-            )
-        ]
+    ground = inputs.ground
 
     def search(run: slice) -> list[list[Found]]:
-        return [find_events(heard(groups.rows(group)), ground, min_stations) for group in todo[run]]
+        return [find_events(onsets.heard(groups.rows(group)), ground, min_stations) for group in todo[run]]
 
     found: list[list[Found]] = []
     for some in thread_map(search, batches(np.zeros(len(todo), int), _GROUPS_AT_ONCE, 1)):
@@ -185,8 +162,7 @@ def associate(project: Project, *, min_stations: int | None = None, progress: Pr
         results = [result for group in kept.values() for result in group]
         fresh = [(group, event) for group in sorted(found) for event in found[group]]
         unchanged = [result.event for result in results if result.event]
-        old = [Candidate(own[0].time_ns, own) for own in catalog.anchors.get_many(unchanged)]
-        names = identity.adopt(project, [event.candidate for _, event in fresh] + old)[: len(fresh)]
+        names = identity.adopt(project, [event.candidate for _, event in fresh], unchanged=unchanged)
         digests = groups.digests.tolist()
         results += [
             _Result(digests[g], name, e.firm, teachers.get(g, 0)) for (g, e), name in zip(fresh, names, strict=True)

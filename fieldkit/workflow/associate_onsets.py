@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from fieldkit.domain.table import Column, Keyed
 from fieldkit.domain.threads import thread_map
 from fieldkit.domain.times import NS
 from fieldkit.workflow.pick_inputs import Inputs, batches, digests, fingerprint
+
+if TYPE_CHECKING:
+    from fieldkit.association.pool import Heard
 
 SAMPLES_AT_ONCE = 2_000_000
 _RECORDS_AT_ONCE = 100
@@ -88,3 +92,29 @@ class Onsets:
         start, stop = self._limits[row].tolist()
         table: Column = self._rows[start:stop]
         return table
+
+    def heard(self, rows: Column) -> list[Heard]:
+        """These records as association takes them."""
+        from fieldkit.association.pool import Heard
+
+        inputs, columns = self._inputs, self._inputs.columns
+        facts = (
+            rows,
+            columns["station"][rows],
+            inputs.start_ns[rows],
+            inputs.clock_s[rows],
+            columns["trusted_clock"][rows],
+        )
+        return [
+            Heard(
+                name,
+                inputs.network.at(code.decode(errors="replace"), start_ns),
+                start_ns,
+                clock_s,
+                not trusted,
+                self.of(row),
+            )
+            for name, row, code, start_ns, clock_s, trusted in zip(
+                inputs.names(rows), *(f.tolist() for f in facts), strict=True
+            )
+        ]

@@ -81,7 +81,6 @@ def search(
     def tasks() -> Iterable[tuple[Column, tuple[int, float] | None, list[Teacher]]]:
         nonlocal taught
         for rows, places in asked:
-            rows = rows[np.isfinite(inputs.clock_s[rows])]
             span = _span(inputs, onsets, rows)
             wanted = clearest([event for place in places for event in lessons(place)]) if span else []
             taught = {event: taught.get(event) or _teacher(inputs, event) for event in wanted} or taught
@@ -92,8 +91,9 @@ def search(
         if span is None:
             return None
         zero_ns, length_s = span
-        rows = rows[(inputs.end_ns[rows] > zero_ns) & (inputs.start_ns[rows] < zero_ns + length_s * NS)]
-        twin = find_twin(inputs.takes([rows], [zero_ns])[0], zero_ns, length_s, teachers, inputs.band_hz, min_stations)
+        near = rows[(inputs.end_ns[rows] > zero_ns) & (inputs.start_ns[rows] < zero_ns + length_s * NS)]
+        takes = inputs.takes([near], [zero_ns])[0]
+        twin = find_twin(onsets.heard(rows), takes, length_s, teachers, inputs.reader, min_stations)
         return Found(twin, False) if twin else None
 
     found = []

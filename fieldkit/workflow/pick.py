@@ -138,9 +138,7 @@ def _enter(project: Project, results: Sequence[tuple[str, list[Pick]]], accepted
             catalog.stale.add(event)
 
 
-def pick(
-    project: Project, *, min_stations: int | None = None, method: str | None = None, progress: Progress = silent
-) -> Outcome:
+def pick(project: Project, *, method: str | None = None, progress: Progress = silent) -> Outcome:
     """Read P and S for every event that has records. `method` overrides the setting for this run."""
     if method not in (None, *METHODS):
         raise UsageError(f"{method!r} is no picking method; choose {' or '.join(METHODS)}.")

@@ -18,6 +18,8 @@ LAG_SIGMA_S, LAG_SIGMA_SHARE = 0.25, 0.08
 """How well S-P is known from a source that the other stations have placed."""
 SMALLER = 0.5
 """The log odds that an S loses for each unit of log power by which an onset between P and it is larger."""
+LARGER, MOST_GROWTH = 0.8, 3.0
+"""Likewise for each unit beyond that by which S exceeds its P: so great a jump is more often another earthquake."""
 SAME_WAVE_S = 0.3
 S_TRAIN_S = 1.0
 """An earthquake's strongest onset comes no earlier than P and no later than this after S."""
@@ -43,6 +45,7 @@ def best_pair(onsets: Floats, around_s: float, reach_s: float, lag_s: float) -> 
                 continue
             loudest = max(loudest, onsets[s, LEVEL])
             score = onsets[p, SCORE] + onsets[s, SCORE] - SMALLER * (loudest - onsets[s, LEVEL])
+            score -= LARGER * max(onsets[s, LEVEL] - onsets[p, LEVEL] - MOST_GROWTH, 0.0)
             if isnan(lag_s):
                 score -= LAG_ODDS * log(1 + lag)
             else:
