@@ -74,10 +74,7 @@ def export(
         _write_parts(target, writer.write(outgoing))
     elif writer.write_files:
         one_file = event is not None and not target.is_dir() and not str(path).endswith(("/", "\\"))
-        if target.is_file() and not one_file:
-            raise UsageError(f"{target}: is a file, but this format has one for each event; name a folder, or --event.")
-        for file, text in writer.write_files(outgoing):
-            write_file(target if one_file else target / file, text)
+        _write_files(target, writer.write_files(outgoing), one_file, warnings.append)
     sizes = counted(len(outgoing.bulletins), "event"), counted(sum(1 for _ in outgoing.picks()), "pick")
     return Outcome((f"Wrote {sizes[0]} with {sizes[1]} to {target} as {writer.title}.",), tuple(warnings))
 
@@ -112,6 +109,18 @@ def _write_parts(target: Path, parts: Iterable[str]) -> None:
         raise UsageError(f"{target}: is a folder, but this format is one file; name the file.")
     with aside(target) as part, part.open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(parts)
+
+
+def _write_files(target: Path, files: Iterable[tuple[str, str]], one_file: bool, warn: Warn) -> None:
+    """A file's name follows its first pick, so an earlier export may hold the same event under another name."""
+    if target.is_file() and not one_file:
+        raise UsageError(f"{target}: is a file, but this format has one for each event; name a folder, or --event.")
+    earlier = {file.name for file in target.glob("[0-9]*.[0-9]*.[0-9]*")}
+    for name, text in files:
+        write_file(target if one_file else target / name, text)
+        earlier.discard(name)
+    if earlier:
+        warn(f"{target} also holds {counted(len(earlier), 'earlier pick file')}; an event picked anew is there twice.")
 
 
 def _outgoing(project: Project, writer: Writer, event: str | None, warn: Warn, progress: Progress) -> Outgoing:

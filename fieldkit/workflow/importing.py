@@ -15,14 +15,17 @@ from fieldkit.domain.outcome import Outcome, Progress, silent
 from fieldkit.domain.pick import Pick
 from fieldkit.domain.station import Station
 from fieldkit.domain.text import counted, some
-from fieldkit.domain.times import parse_zone
+from fieldkit.domain.times import NS, parse_zone
 from fieldkit.exchange.catalogues.formats import holds_readings, read_readings
-from fieldkit.exchange.catalogues.readings import Readings
+from fieldkit.exchange.catalogues.outgoing import start_ns
+from fieldkit.exchange.catalogues.readings import Readings, unite_tables
 from fieldkit.exchange.tables.station_rows import apart_km
 from fieldkit.workflow.ingest import PathLike, existing
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.readings import add_readings
 
+_FEW_FILES = 10
+_SAME_EVENT_NS = 30 * NS  # One file may start at the origin and the other at a late pick.
 _ELSEWHERE_KM = 0.1  # More than rounding explains; less than a change of datum.
 
 
@@ -59,10 +62,11 @@ def import_files(
     if failures and not read:
         more = f" ({counted(len(failures) - 1, 'other file')} could not be read either.)" if failures[1:] else ""
         raise FieldkitError(f"{failures[0]}{more}")
+    unite_tables(read.values())
     outcome = Outcome((), (*warnings, *_left_out(read), *map(str, failures)), incomplete=bool(failures))
     with project.drafting() if dry_run else project.writing("import"):
         outcome += _take_stations(project, [s for readings in read.values() for s in readings.stations], dry_run)
-        added = add_readings(project, _spelt_alike(project, read), dry_run=dry_run)
+        added = add_readings(project, _by_folder(_spelt_alike(project, read)), dry_run=dry_run)
     return outcome + added
 
 
@@ -101,6 +105,23 @@ def _spelt_alike(project: Project, read: dict[str, Readings]) -> dict[str, list[
         name: [replace(bulletin, picks=tuple(map(respelt, bulletin.picks))) for bulletin in readings.bulletins]
         for name, readings in read.items()
     }
+
+
+def _by_folder(sources: dict[str, list[Bulletin]]) -> dict[str, list[Bulletin]]:
+    """A folder with a file for each event is one catalogue, stored and reported as one.
+
+    A file close in time to the one before may be another reading of its event, so it stays apart and can join it.
+    """
+    single = sorted((start_ns(events[0]), name) for name, events in sources.items() if len(events) == 1)
+    if len(single) <= _FEW_FILES:
+        return sources
+    folders: dict[str, list[Bulletin]] = {}
+    rest = dict(sources)
+    for time_ns, name in single:
+        together = folders.setdefault(str(Path(name).absolute().parent), [])
+        if not together or time_ns - start_ns(together[-1]) > _SAME_EVENT_NS:
+            together += rest.pop(name)
+    return folders | rest
 
 
 def _take_stations(project: Project, stations: Sequence[Station], dry_run: bool) -> Outcome:

@@ -4,6 +4,7 @@ import csv
 import io
 import sys
 from dataclasses import replace
+from math import inf
 
 import pytest
 
@@ -42,6 +43,27 @@ def test_a_station_is_one_station_in_any_letter_case(run, tmp_path):
     run("init", "--stations", saved(tmp_path, "Ak 24.4 123.9", "stations"))
     run("import", saved(tmp_path, written("csv", [EVENT]).replace("SH,N", "sh,N")))
     assert {pick["station"] for pick in listed(run, "picks")} == {"Ak", "SH"}
+
+
+def test_the_lists_of_events_and_picks_import_as_one_catalogue(run, tmp_path):
+    unknown = replace(EVENT.picks[2], station="HT", clock_uncertainty_s=inf)
+    run("import", saved(tmp_path, written("csv", [replace(EVENT, picks=(*EVENT.picks, unknown))])))
+    files = [saved(tmp_path, run("list", what, "--format", "csv")[1], what) for what in ("events", "picks")]
+    status, _, err = run("import", *files, "-p", "other")
+    assert status == 0 and "not read" not in err
+    assert listed(run, "events", "-p", "other") == listed(run, "events")
+    assert listed(run, "picks", "-p", "other") == listed(run, "picks")
+    assert "the clock of HT is unknown" in run("export", "-f", "nordic", "-o", "out", "-p", "other")[2]
+
+
+def test_a_folder_of_single_events_is_one_catalogue(run, tmp_path):
+    (tmp_path / "picks").mkdir()
+    for number, hours in enumerate([*range(12), 5]):
+        origin = replace(EVENT.origin, time_ns=EVENT.origin.time_ns + hours * 3600 * 10**9, depth_km=number)
+        saved(tmp_path / "picks", written("hypodd", [replace(EVENT, origin=origin, picks=())]), f"{number}.pha")
+    lines = run("import", "picks")[1].splitlines()
+    assert "0 events joined, 12 new" in lines[0] and "1 event joined, 0 new" in lines[1]
+    assert len(listed(run, "events")) == 12
 
 
 def test_a_dry_run_changes_nothing(run, tmp_path):
@@ -92,6 +114,7 @@ def test_export_one_event_under_any_name_of_a_format(run, tmp_path):
     run("export", "-f", "win_pick", "-o", "picks")
     run("export", "-f", "winpick", "-o", "one", "--event", EVENT.id)
     assert (tmp_path / "one").read_text() == (tmp_path / "picks" / "921025.143002.875").read_text()
+    assert "1 earlier pick file" in run("export", "-f", "winpick", "-o", "picks", "--event", "77")[2]
     assert run("export", "-f", "gse", "-o", "x")[0] == run("export", "-f", "csv", "-o", "picks")[0] == 2
 
 

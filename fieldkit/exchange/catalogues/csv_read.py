@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from math import inf, nan
 
@@ -41,6 +41,15 @@ _RANKS: dict[str, int | None] = {f"{rank}{end}": rank for rank in range(5) for e
 _RANKS |= dict(zip("abcde", range(5), strict=True))
 
 
+@dataclass(slots=True)
+class _Event:
+    line: int
+    id: str
+    label: str = ""
+    origin: Origin | None = None
+    picks: list[Pick] = field(default_factory=list)
+
+
 def form_of(data: bytes, name: str) -> Form | None:
     """The kind of table that its headings make it, if any."""
     candidates = grids(data, name, PICKS.max_rows)
@@ -59,7 +68,7 @@ def read(data: bytes, name: str, form: Form, zone: tzinfo | None, warn: Warn) ->
     table, readings = Table(data, name, form, zone=zone, warn=warn), Readings()
     if "latitude" in table and form is not EVENTS and "origin_time" not in table:
         warn(f"{name}: latitude and longitude were not read, as no origin_time shows them to be the events'.")
-    events: dict[str | int, tuple[int, Origin | None, str, list[Pick]]] = {}
+    events: dict[str | int, _Event] = {}
     loose: list[Pick] = []
     for row in table:
         id, picks = plain(row.text("event")), list(_picks(row, readings))
@@ -67,12 +76,12 @@ def read(data: bytes, name: str, form: Form, zone: tzinfo | None, warn: Warn) ->
         if not key:
             loose += picks
             continue
-        line, origin, label, held = events.get(key, (row.line, None, "", []))
-        held += picks
-        events[key] = line, origin or _origin(row), label or row.text("label"), held
-    for key, (line, origin, label, picks) in events.items():
-        with at_line(name, line):
-            readings.add(picks, origin, key if isinstance(key, str) else "", label)
+        event = events.setdefault(key, _Event(row.line, id))
+        event.picks += picks
+        event.origin, event.label = event.origin or _origin(row), event.label or row.text("label")
+    for event in events.values():
+        with at_line(name, event.line):
+            readings.add(event.picks, event.origin, event.id, event.label)
     if loose:
         warn(f"{name}: picks that name no event were grouped by time; add an event column if events overlap.")
     for picks in _grouped(loose):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from math import hypot, isnan, nan, sqrt
 from typing import Any
@@ -14,6 +14,7 @@ from fieldkit.domain.origin import Origin, OriginStatus
 from fieldkit.domain.pick import RANK_UNCERTAINTY_S, Phase, Pick, rank_of
 from fieldkit.domain.station import Station
 from fieldkit.domain.text import printable
+from fieldkit.domain.times import NS
 from fieldkit.exchange.typed.angles import within_180
 from fieldkit.exchange.typed.names import checked_name
 
@@ -24,6 +25,7 @@ UNSTATED_RANK = 2
 COVARIANCE = ("cov_ee_km2", "cov_en_km2", "cov_ez_km2", "cov_nn_km2", "cov_nz_km2", "cov_zz_km2")
 STATUSES: dict[str, OriginStatus] = {name: name for name in ("located", "depth_fixed", "poor", "outside")}
 
+_LONGEST_TRAVEL_NS = 600 * NS
 _DEPTHS_KM = (-10.0, 1000.0)
 _FIRST_ARRIVALS: dict[str, Phase] = {
     onset + wave + path: wave
@@ -130,3 +132,17 @@ def attach(picks: list[Pick], station: str, channel: str, time_ns: int | None, *
     if isnan(getattr(picks[index], next(iter(values)))):
         picks[index] = replace(picks[index], **values)
     return True
+
+
+def unite_tables(files: Collection[Readings]) -> None:
+    """Events listed in one file and picked in another, under one id and at one time, go to the file of the picks."""
+    listed = {b.id: b for file in files for b in file.bulletins if b.id and not b.picks}
+    taken = set()
+    for file in files:
+        for index, bulletin in enumerate(file.bulletins):
+            event = listed.get(bulletin.id) if bulletin.origin is None else None
+            if event and event.origin and abs(bulletin.picks[0].time_ns - event.origin.time_ns) < _LONGEST_TRAVEL_NS:
+                file.bulletins[index] = replace(event, picks=bulletin.picks, label=event.label or bulletin.label)
+                taken.add(id(event))
+    for file in files:
+        file.bulletins[:] = [bulletin for bulletin in file.bulletins if id(bulletin) not in taken]
