@@ -20,9 +20,11 @@ AFTER_P_S = 0.08
 """S is read against what follows P by this much."""
 S_BEFORE_S, S_TRAIN_S, S_FRONT_S = 1.5, 1.0, 0.2
 """With no predicted time, S is the place where a long train begins with a sharp front."""
-S_STRENGTH = 6.0
+S_STRENGTH = 5.0
 LOUDNESS, TILT = 0.3, 0.3
 """The say of a train's power and of its leaning to the horizontals, beside the log of its strength."""
+LATENESS = 0.15
+"""The merit lost for each unit of log S-P: near sources are the commoner, and a late burst may be something else."""
 RIVAL_S = 0.3
 RIVAL_POWER = 3.0
 """Another place further off than `RIVAL_S` has odds of this power of its merit's ratio to the best."""
@@ -63,13 +65,14 @@ def _s_merits(
         long = strength(summed, weights[S], max(p + 1, at - before), at, at + min(train, max(at - p, front)))
         strengths[i] = long + strength(summed, weights[S], max(p + 1, at - 3 * front), at, at + front)
         merits[i] = log(strengths[i] + 0.5) + LOUDNESS * log(level(summed, weights[S], at, at + 2 * front) + 1)
+        merits[i] -= LATENESS * log(1 + (at - p) * block_s)
         merits[i] += TILT * tilt(summed, weights, max(p, at - before), at, at + 2 * front)
 
 
-def read_s_after(ear: Ear, p_s: float, until_s: float) -> Reading | None:
-    """The S that follows a P and comes before `until_s`, if one shows."""
-    first = ear.block(p_s + LAG_S[0])
-    count = min(ear.block(min(until_s, p_s + LAG_S[1])), len(ear.power.summed) - 4) - first
+def read_s_after(ear: Ear, p_s: float, lags_s: tuple[float, float]) -> Reading | None:
+    """The S that follows a P within these limits of S-P, if one shows."""
+    first = ear.block(p_s + max(lags_s[0], LAG_S[0]))
+    count = min(ear.block(p_s + min(lags_s[1], LAG_S[1])), len(ear.power.summed) - 4) - first
     if count < 1 or ear.block(p_s) < 0:
         return None
     merits, strengths = np.empty((2, count))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from math import inf, isfinite
+from math import isfinite
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from fieldkit.association.ground import Ground
 from fieldkit.domain.pick import Pick
 from fieldkit.domain.station import Network
 from fieldkit.domain.times import to_ns
-from fieldkit.picking.alone import read_s_after
+from fieldkit.picking.apart import BEFORE_NEXT_S, read_apart
 from fieldkit.picking.ear import PHASES, Reading
 from fieldkit.picking.evidence import P, S
 from fieldkit.picking.hearing import Brief, Hearing, Post, hear
@@ -23,7 +23,6 @@ from fieldkit.settings.picking import PickingSettings
 
 DELAY_SLACK_S = 0.3
 """How far from the delay that their onsets suggest a twin's waveforms are sought."""
-BEFORE_NEXT_S = 0.2
 
 
 class Reader:
@@ -46,7 +45,7 @@ class Reader:
             return [pick for post in hearing.posts for pick in self._picks(hearing, post, self._plainly(post))]
         together = [post for post in hearing.posts if post.expected_s]
         alone = [post for post in hearing.posts if not post.expected_s]
-        readings = self._together(hearing, together, pupil, school, teachers) + [_alone(post) for post in alone]
+        readings = self._together(hearing, together, pupil, school, teachers) + read_apart(alone, hearing, self.ground)
         pairs = zip(together + alone, readings, strict=True)
         return [pick for post, own in pairs for pick in self._picks(hearing, post, own)]
 
@@ -88,16 +87,3 @@ class Reader:
                 sizes = read_sizes(take.waveform, post.station, offsets_ns, self.settings, until_ns)
                 picks += [reading.pick(hearing.brief.event, **sizes[PHASES[reading.phase]]) for reading in own]
         return picks
-
-
-def _alone(post: Post) -> list[Reading]:
-    """P where association or a person found it, and the S that follows."""
-    p, s = post.first
-    p_s, held = post.first_s(P), post.ears[S] or post.ears[P]
-    guide = post.guides[S]
-    if p_s is not None and held and not (guide and guide.mode != "automatic"):
-        s = read_s_after(held[0], p_s - held[1], min(post.until_s - BEFORE_NEXT_S - held[1], inf)) or s
-    for reading in (p, s):
-        if reading:
-            reading.method = "alone"
-    return [reading for reading in (p, s) if reading]

@@ -30,15 +30,15 @@ S turns partly into P under a station, and that runs ahead of it, on the vertica
 FAINTEST = 1e-3
 """Power under this share of the wave's is taken for silence: a digitiser's filter rings ahead of a sharp onset."""
 SETTLE = 30
-LEAST_SIGMA_S = (0.012, 0.03)
+LEAST_SIGMA_S = (0.012, 0.022)
 """For P and S: what a reading misses however sharp the onset, since no wave starts at full size."""
 SIGMA_AT_UNIT_RISE_S = (0.06, 0.12)
 """And what it misses when the wave is no larger than what came before; this part falls as the wave stands out."""
 RAW_BEFORE_S, RAW_SETTLE_S = 0.6, 1.0
 POLISH_S = 0.04
-CLEAR_SWING = 4.0
-"""A first swing this many times the noise's rms has a direction. At three, one in ten would be the second swing."""
-FAINT_SWING = 2.5
+CLEAR_SWING, FAINT_SWING = 5.0, 2.0
+"""A swing of the first many times the noise's rms gives the direction, unless one of the second went the other way
+just before it. With less, the first swing is too often lost in the noise and the second taken for it."""
 FIRST_SWING_S = 0.08
 
 
