@@ -28,6 +28,8 @@ def read_log(folder, content, zone=None):
         "吾妻山\n深さ　Ｐ波速度\n0　3.0\n1.3　5.4\n4.6　6.2",
         "layer\tthickness\tvelocity\tVp/Vs\n1\t1,3\t3\t1,73\n2\t3,3\t5,4\t\n3\t∞\t6,2\t1,73",
         "top vp vs\n0 3 1.734104046\n1.3 5.4 3.121387283\n4.6 6.2 3.583815029",
+        "top;vp\n0;3,000\n1,300;5,400\n4,600;6,200",
+        "top\tvp\n0\t3,000\n1.3\t5,400\n4.6\t6,200",
         "vp,top\n6.2,4.6\n5.4,1.3\n3.0 km/s,0 km",
     ],
 )

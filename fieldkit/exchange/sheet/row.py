@@ -27,6 +27,11 @@ YES_NO = dict.fromkeys(("yes", "y", "true", "t", "1", "1.0", "はい", "有", "�
 YES_NO |= dict.fromkeys(("no", "n", "false", "f", "0", "0.0", "いいえ", "無", "×"), False)
 
 
+def _marks_in(cell: str) -> frozenset[str]:
+    """Where thousands would be out of range, whichever mark a cell has is its decimal mark."""
+    return frozenset(".,").intersection(fold(cell))
+
+
 class Row:
     """One line of a table. A column that is absent or empty gives the default, or an error if it has none."""
 
@@ -77,7 +82,7 @@ class Row:
                 cell.lstrip("±") if spec.low == 0 else cell,
                 units=spec.units,
                 scale=table.scales[column],
-                marks=table.marks,
+                marks=table.marks if spec.high >= 1000 * table.scales[column] else lambda: _marks_in(cell),
                 thousands=spec.thousands,
             )
         except FieldkitError as error:

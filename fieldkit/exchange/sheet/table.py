@@ -128,11 +128,15 @@ class Table:
         return frozenset(fold(cells[place]) for _, cells in self._lines() if place < len(cells))
 
     def _decimal_marks(self) -> frozenset[str]:
-        marks: set[str] = set()
-        for cell in self._cells("number", "latitude", "longitude"):
+        marks = {mark for cell in self._cells("latitude", "longitude") for mark in ".," if mark in fold(cell)}
+        for cell in self._cells("number"):
             if "," in cell or not cell.isascii() or ("." not in marks and "." in cell):
                 marks |= decimal_marks(cell)
-        return frozenset(marks)
+        return frozenset(marks or ("," if self._header.grid.separator == ";" and self._has_commas() else ""))
+
+    def _has_commas(self) -> bool:
+        """Semicolons separate cells where the comma is the decimal mark."""
+        return any("," in cell for cell in self._cells("number"))
 
     def _date_orders(self) -> frozenset[str]:
         orders = {"ymd", "dmy", "mdy"}

@@ -20,6 +20,7 @@ ELEVATION = Column(
     low=-12_000,
     high=9_000,
     thousands=True,
+    fallbacks="m h",
 )
 TIME = (
     Column("time", "time", "datetime date_time timestamp 時刻 日時 時間", required=True, fallbacks="when"),

@@ -35,7 +35,7 @@ _TOKYO_IN_WORDS = re.compile(r"tokyo\W*datum|datum\W*tokyo|日本測地系(?! ?2
 _REVERSED = YES_NO | dict.fromkeys(("reversed", "reverse", "x", "逆", "反転"), True) | {"normal": False, "正": False}
 _SIGNS = dict.fromkeys(("reversed", "reverse", "r", "-", "-1", "逆", "反転"), True)
 _SIGNS |= dict.fromkeys(("normal", "n", "+", "+1", "1", "正", "正常"), False)
-_SENSITIVITY = {"vms": 1.0, "vsm": 1.0, "vcms": 100.0, "vkine": 100.0, "mvkine": 0.1}
+_SENSITIVITY = {"vms": 1.0, "vsm": 1.0, "vperms": 1.0, "vcms": 100.0, "vkine": 100.0, "mvkine": 0.1}
 
 
 def _seconds(name: str, aliases: str, low: float, high: float) -> Column:
@@ -66,7 +66,7 @@ _FORM = Form(
         _seconds("p_correction_s", "p_correction p_corr correction_p p_delay p補正 p波補正 p補正値", -30, 30),
         _seconds("s_correction_s", "s_correction s_corr correction_s s_delay s補正 s波補正 s補正値", -30, 30),
         Column("start", "time", "start_date start_time from valid_from since installed ondate 開始 開始日 設置日"),
-        Column("end", "time", "end_date end_time to valid_to until removed offdate 終了 終了日 撤収日"),
+        Column("end", "time", "end_date end_time to valid_to valid_until until removed offdate 終了 終了日 撤収日"),
     ),
     ignored="records picks network net location channel channels components sensor recorder gain "
     "place address 成分 所在地 場所 地震計",
