@@ -18,9 +18,12 @@ from fieldkit.clock.timecode import symbols_from
 SURE = 6.0
 """The lead in log-likelihood that settles a shift: 400 to 1."""
 STEP_COST = 15.0
+NEARNESS = 2.0
+"""The odds against a shift grow as this power of its distance from the one expected."""
 LEAST_FIT, GOOD_FIT = 0.4, 0.75
 """Of a match: 0 is chance and 1 is every symbol as predicted."""
 MOST_SEARCHED, MOST_SHIFTS = 40, 12
+_DIGIT_STEPS = np.array([0, -60, 60, -3600, 3600])
 _SECONDS, _MINUTES, _HOURS, _DAYS = (
     n * np.arange(-most, most + 1) for n, most in ((1, 60), (60, 30), (3600, 24), (86400, 366))
 )
@@ -73,8 +76,12 @@ def decode(second: Array, symbols: Array, expected_s: int) -> list[Decoded]:
     unforeseen = np.log(np.exp(odds) @ np.full(3, 1 / 3, dtype=np.float32))
     heard = _Heard(second, np.dstack([odds, unforeseen]), (odds @ np.array(CODE_SHARES, dtype=np.float32)).sum(axis=1))
     shifts = [_search(heard.sample(), expected_s)[0]]
-    scores = heard.scores(np.array(shifts))
-    path, tried = np.zeros(len(second), dtype=int), np.zeros(len(second), dtype=bool)
+    # A clock moved by a minute or an hour spoils only a bit or two of each record, so those steps are always tried.
+    trials = heard.scores(shifts[0] + _DIGIT_STEPS)
+    gains = (trials - trials[:, :1]).T
+    kept = [n for n, gain in enumerate(gains) if n == 0 or gain[largest_sum(gain)].sum() > 2 * STEP_COST]
+    shifts, scores = (shifts[0] + _DIGIT_STEPS[kept]).tolist(), trials[:, kept]
+    path, tried = _best_path(scores), np.zeros(len(second), dtype=bool)
     for _ in range(MOST_SHIFTS):
         lacking = np.where(tried, -1.0, (1 - GOOD_FIT) * heard.chance - scores[np.arange(len(path)), path])
         worst = largest_sum(lacking)
@@ -115,7 +122,7 @@ def _search(heard: _Heard, expected_s: int, start_s: int | None = None) -> tuple
     def best_of(around: int, steps: Array) -> int:
         shifts = np.array([shift for shift in (around + steps).tolist() if shift not in worth], dtype=int)
         if len(shifts):
-            totals = heard.scores(shifts).sum(axis=0) - np.log1p(np.abs(shifts - expected_s))
+            totals = heard.scores(shifts).sum(axis=0) - NEARNESS * np.log1p(np.abs(shifts - expected_s))
             worth.update(zip(shifts.tolist(), totals.tolist(), strict=True))
         return max(worth, key=worth.__getitem__)
 
@@ -131,6 +138,8 @@ def _search(heard: _Heard, expected_s: int, start_s: int | None = None) -> tuple
 
 def _best_path(scores: Array) -> Array:
     """The column for each row that gives the highest total, when each change costs STEP_COST (Viterbi)."""
+    if scores.shape[1] == 1:
+        return np.zeros(len(scores), dtype=int)
     totals = np.empty_like(scores)
     totals[0] = scores[0]
     for row in range(1, len(scores)):

@@ -8,8 +8,8 @@ from fieldkit.clock import drift
 from fieldkit.clock.arrays import DAY_S, Array, runs, wrapped
 from fieldkit.clock.checks import CONTRADICTION_SIGMAS
 from fieldkit.clock.evidence import FAR_S, MANUAL, Doubt, Run, Source
-from fieldkit.clock.readings import CLEAR_SNR, legible
-from fieldkit.clock.seconds import GUESS_S, Radio
+from fieldkit.clock.readings import SURE_SNR, legible
+from fieldkit.clock.seconds import Radio
 from fieldkit.settings.clock import ClockSettings
 
 
@@ -56,18 +56,18 @@ def compare_marks(results: Array, run: Run, radio: Radio, resets: Array, days: A
     results["rejected"] = marked & ~run.by_hand
     results["rejected"][radio.record] = False
     far = marked & (np.abs(off_s) > CONTRADICTION_SIGMAS * np.hypot(results["uncertainty_s"], run.marks["sigma_s"]))
-    clear = results["rejected"] & far & (run.marks["snr"] >= CLEAR_SNR)
+    clear = results["rejected"] & far & (run.marks["snr"] >= SURE_SNR)
     _raise_doubt(results, np.flatnonzero(clear), Doubt.REJECTED)
     # Beyond the last good mark, a clear one that disagrees may be the first after a reset.
     before, after = drift.neighbours_in_stretch(radio.points["day"], resets, days)
     beyond = np.where((before < 0) != (after < 0), 1 + 2 * drift.stretch_of(resets, days) + (before >= 0), 0)
     for part in runs(beyond):
         if beyond[part.start] and clear[part].any():
-            # The other side of the reset is the neighbouring stretch, or else a clock that was set right.
+            # The other side of the reset is the neighbouring stretch, or else a clock since set right, or unknown.
             own, other = (part.start, part.start - 1) if before[part.start] < 0 else (part.stop - 1, part.stop)
             other_s = results["correction_s"][other] if 0 <= other < len(days) else 0.0
             step_s = 0.7 * abs(other_s - results["correction_s"][own])
-            doubt_s = max(np.abs(off_s[part][clear[part]]).max(), step_s if other >= 0 else GUESS_S, FAR_S)
+            doubt_s = max(np.abs(off_s[part][clear[part]]).max(), step_s if other >= 0 else np.inf, FAR_S)
             _raise_doubt(results, np.arange(part.start, part.stop), Doubt.NEAR_RESET, doubt_s)
     hand = marked & run.by_hand
     _raise_doubt(results, np.flatnonzero(hand & far), Doubt.MARK_OFF)

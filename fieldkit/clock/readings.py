@@ -11,8 +11,6 @@ from fieldkit.clock.arrays import PPM, Array, runs, wrapped
 from fieldkit.clock.evidence import Run, Source
 from fieldkit.settings.clock import ClockSettings
 
-CLEAR_SNR = 9.0
-"""Neither noise nor static comes near this; only a fault or another transmitter gives so clear a false mark."""
 SURE_SNR = 6.5
 """Noise reaches this once in thousands of records. A weaker mark is believed only if others foretell it..."""
 FORETOLD_S = 0.03
@@ -68,7 +66,7 @@ def read_radio(run: Run, settings: ClockSettings) -> Readings:
     if not believed.all():
         record, points = record[believed], points[believed]
         wander = drift.learn_wander(points, resets, settings)
-    return Readings(record, points, resets, wander, _loose(points, resets, wander, aliased))
+    return Readings(record, points, resets, wander, _loose(points, resets, wander, settings.drift_ppm * aliased))
 
 
 def _logged_rate(run: Run, resets: Array) -> tuple[float, float] | None:
@@ -122,9 +120,10 @@ def _foretold(points: Array, resets: Array, wander: drift.Wander) -> tuple[Array
     return np.stack([onward[0], back[0][::-1]]), np.stack([onward[1], back[1][::-1]])
 
 
-def _loose(points: Array, resets: Array, wander: drift.Wander, aliased: bool) -> Array:
-    """Where a whole second more or less across the gap would fit the drift too, seen from either side."""
+def _loose(points: Array, resets: Array, wander: drift.Wander, alias_ppm: float) -> Array:
+    """Where a second more or less across the gap would fit the drift too; everywhere, if the rate may be an alias."""
     miss, sigma = (np.stack([rows[0, 1:], rows[1, :-1]]) for rows in _foretold(points, resets, wander))
     unsure = ((1 - 2 * np.abs(miss)) / (2 * sigma**2)).max(axis=0) < 2 * tracking.AMBIGUOUS
     linked = np.diff(drift.stretch_of(resets, points["day"])) == 0
-    return np.append(0.0, np.where((unsure | aliased) & linked, sigma.min(axis=0), 0))[: len(points)]
+    loose_s = np.maximum(unsure * sigma.min(axis=0), 2 * alias_ppm * PPM * np.diff(points["day"]))
+    return np.append(0.0, loose_s * linked)[: len(points)]

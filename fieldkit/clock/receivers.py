@@ -10,7 +10,7 @@ import numpy as np
 from fieldkit.clock.arrays import Array, largest_sum, wrapped
 from fieldkit.clock.onset import code_rise, find_second, tick_rise
 from fieldkit.clock.pulse import FINE, LEARN_SNR, Match, Pulse, learn, match, sampled, whitener
-from fieldkit.clock.stacking import CODE_SECONDS, EDGE_UNIT, code_shape
+from fieldkit.clock.stacking import CODE_SECONDS, CODE_SHARES, EDGE_UNIT, code_shape
 
 RECEIVERS = ("", "ticks", "inverted ticks", "code", "inverted code")
 MARK = np.dtype(
@@ -28,6 +28,8 @@ MARK = np.dtype(
 SYMBOL_UNIT = 16
 SYMBOL_LIMIT = 4.0
 """No single second counts for more than this, in log-likelihood: a crash of static can fake any symbol."""
+UNSURE_KIND_S = 0.12
+"""The code and a long tick of the other sign put the second 0.2 s apart."""
 MOST_CHANGES = 3
 """Levels of splitting: up to eight receivers."""
 LEAST_CHANGE = 0.015
@@ -135,7 +137,7 @@ def _unheard_run(shapes: Array, whole: _Receiver) -> int | None:
 def _marks(stacks: Array, receiver: _Receiver) -> Array:
     pulse, fit = receiver.pulse, receiver.fit
     steps = len(pulse.shape)
-    code_step = _code_step(stacks[pulse.members], pulse)
+    code_step, sure = _code_step(stacks[pulse.members], pulse)
     rise = tick_rise(pulse.shape) if code_step is None else code_rise(pulse.shape, code_step)
     second, shared_s = find_second(stacks, pulse, rise, half_way=code_step is not None)
     marks = no_marks(len(stacks))
@@ -143,7 +145,7 @@ def _marks(stacks: Array, receiver: _Receiver) -> Array:
     sigma_s = fit.sigma_s * (1.1 + (4 / fit.snr) ** 2)  # Weak marks stray further than their sharpness says.
     marks["sigma_s"] = np.minimum(np.hypot(sigma_s, pulse.blind_s), 0.5)
     marks["snr"] = np.minimum(fit.snr, 1.25 * stacks["steadiness"])
-    marks["shared_s"], marks["middle_s"] = shared_s, stacks["seconds"] / 2
+    marks["shared_s"], marks["middle_s"] = shared_s if sure else UNSURE_KIND_S, stacks["seconds"] / 2
     marks["receiver"] = 1 + (rise[0] < 0) + 2 * (code_step is not None)
     if code_step is not None:
         apart_s = wrapped(marks["mark_s"] - stacks["code_phase_s"])
@@ -155,8 +157,8 @@ def _marks(stacks: Array, receiver: _Receiver) -> Array:
     return marks
 
 
-def _code_step(stacks: Array, pulse: Pulse) -> int | None:
-    """The fine step of the pulse near which the code rises; None if the pulse is a tick.
+def _code_step(stacks: Array, pulse: Pulse) -> tuple[int | None, bool]:
+    """The fine step of the pulse near which the code rises, or None if the pulse is a tick; and whether that is sure.
 
     The code falls mostly at 0.8 s and sometimes earlier, once in each second. A long square tick has only the first
     of those traits, and a slowly decaying one only the second.
@@ -166,16 +168,15 @@ def _code_step(stacks: Array, pulse: Pulse) -> int | None:
     closeness = np.abs(np.angle(turn[:, None] / turn)) < 2 * np.pi * 0.04
     agreed = closeness[(closeness @ pulse.match.snr).argmax()]
     step = round(float(np.angle(turn[agreed].sum())) / (2 * np.pi) * steps)
-    if abs(np.corrcoef(np.roll(pulse.shape, -step), code_shape(np.arange(steps) / steps))[0, 1]) < 0.65:
-        return None
     falls = np.concatenate([stack["falls"][: stack["fall_count"]] for stack in stacks[agreed]]) / EDGE_UNIT
     early, late = falls[:, 0] + falls[:, 1], falls[:, 2]
-    if late.mean() < 0.3 or early.mean() < 0.12 or not 0.6 < early.mean() + late.mean() < 1.6:
-        return None
-    # With one fall a second, early and late falls exclude each other.
-    expected = np.clip(early.mean(), 0.1, 0.5) * late.mean()
-    exclusion = -np.mean((early - early.mean()) * (late - late.mean()))
-    chance = early.std() * late.std() / np.sqrt(len(falls))
-    if exclusion < 0.3 * expected and exclusion < expected - 3 * chance:
-        return None
-    return step
+    alike = abs(np.corrcoef(np.roll(pulse.shape, -step), code_shape(np.arange(steps) / steps))[0, 1])
+    if alike < 0.65 or late.mean() < 0.3 or not 0.6 < early.mean() + late.mean() < 1.6:
+        return None, True
+    # Two witnesses, each 1 for the code and 0 for a tick: the early falls, and that they exclude the late ones.
+    usual = 1 - CODE_SHARES[2]
+    exclusion = -(early - early.mean()) * (late - late.mean()) / (usual * (1 - usual))
+    witnesses = np.stack([early / usual, exclusion])
+    weights = 1 / (witnesses.var(axis=1) / len(falls) + 0.15**2)
+    verdict = np.average(witnesses.mean(axis=1), weights=weights)
+    return step if verdict > 0.45 else None, bool(abs(verdict - 0.45) * weights.sum() > 4)

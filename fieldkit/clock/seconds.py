@@ -17,7 +17,7 @@ LOOSEST_S = 0.55
 """A check that is less certain than this at the marks, drift included, cannot settle a second."""
 EVENT_REACH_S = 0.35
 """Earthquakes settle a second only if they come this close to it."""
-OVERTURNING_S = 0.75
+OVERTURNING_S = 0.8
 SMALL_STEP_S = 0.05
 """A step this small, in a clock that is not near a whole second, is a hiccup rather than someone setting it."""
 GUESS_S = 0.6
@@ -135,6 +135,8 @@ def _with_code(checked: Piece, code: Decoded, *, stepped: bool) -> Piece:
     if code.lead >= SURE:
         return coded
     minutes_open = (code.rival_s - code.shift_s) % 60 == 0
+    if checked.source and (code.shift_s - checked.shift_s) % 60 == 0:
+        return checked
     if code.lead_over_expected < SURE and (checked.source or not (minutes_open or stepped)):
         return checked
     if minutes_open:
@@ -157,16 +159,20 @@ def _by_checks(case: _Case, piece: Piece) -> Piece:
         if source != Source.EVENTS:
             doubt = Doubt.TYPED if source == Source.STAMP else Doubt.NONE
             return replace(piece, shift_s=round(shifts[-1]), source=source, doubt=doubt)
-        return _by_events(piece, float(np.median(shifts)), _assumed_shift(case, piece), len(shifts))
+        return _by_events(piece, shifts, _assumed_shift(case, piece))
     return piece
 
 
-def _by_events(piece: Piece, shift_s: float, assumed_s: int, count: int) -> Piece:
-    """The ground under a station can be worth half a second, so it takes more than that to overturn the assumption."""
-    clear = abs(shift_s - round(shift_s)) < EVENT_REACH_S
-    if count < 2 or (abs(shift_s - assumed_s) < OVERTURNING_S and not (clear and round(shift_s) == assumed_s)):
+def _by_events(piece: Piece, shifts: Array, assumed_s: int) -> Piece:
+    """The ground under a station can be worth over half a second, so one second off must be shown beyond doubt."""
+    middle_s = float(np.median(shifts))
+    shift_s, away_s = round(middle_s), abs(middle_s - assumed_s)
+    settled = replace(piece, shift_s=shift_s, source=Source.EVENTS)
+    clear = abs(middle_s - shift_s) < EVENT_REACH_S
+    if abs(shift_s - assumed_s) == 1:
+        clear = clear and away_s > OVERTURNING_S and bool(np.mean(np.abs(shifts - shift_s) < EVENT_REACH_S) >= 0.7)
+    if len(shifts) < 2 or (not clear and away_s < OVERTURNING_S):
         return piece
-    settled = replace(piece, shift_s=round(shift_s), source=Source.EVENTS)
     return settled if clear else replace(settled, doubt=Doubt.UNCLEAR_EVENTS, doubt_s=GUESS_S)
 
 
@@ -227,5 +233,6 @@ def _assumption(case: _Case, piece: Piece, previous: Piece | None) -> Piece:
         if abs(step_s - round(step_s)) < SMALL_STEP_S and round(step_s) != assumed.shift_s:
             was_set = abs(first["value_s"] - round(first["value_s"])) < SMALL_STEP_S
             shift_s = assumed.shift_s if was_set else round(step_s)
-            return replace(assumed, shift_s=shift_s, doubt=Doubt.GAP, doubt_s=max(GUESS_S, previous.doubt_s))
+            doubt_s = max(GUESS_S, previous.doubt_s, abs(round(step_s) - assumed.shift_s) / 3)
+            return replace(assumed, shift_s=shift_s, doubt=Doubt.GAP, doubt_s=doubt_s)
     return assumed

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from math import hypot, inf, isfinite
+from math import hypot, inf, isfinite, sqrt
 from statistics import median
 
 import numpy as np
 
 from fieldkit.clock.arrays import DAY_S, spread_evenly
 from fieldkit.clock.evidence import FAR_S, Source
-from fieldkit.clock.inference import AGREE_S, VOTE, Line, find_lines, steps_between
+from fieldkit.clock.inference import AGREE_S, ROUGH_S, VOTE, Line, find_lines, neighbours_say_s, steps_between
 from fieldkit.domain.decision import Value
-from fieldkit.domain.origin import Solution
+from fieldkit.domain.origin import Origin, Solution
 from fieldkit.domain.pick import Pick
 from fieldkit.domain.table import Column
 from fieldkit.domain.times import NS, to_ns
 from fieldkit.location import Locator
+from fieldkit.location.geodesy import distance_azimuth
 from fieldkit.picking.onsets import PHASE, SCORE, TIME
 from fieldkit.workflow import settle
 from fieldkit.workflow.associate_onsets import Onsets
@@ -28,7 +29,7 @@ from fieldkit.workflow.project import Project
 
 MOST_EVENTS, MOST_PAIRS, MOST_STORED = 1500, 20_000, 200
 WORST_ORIGIN_S, WORST_EPICENTRE_KM = 0.5, 5.0
-MODEL_ERROR_S = 0.07
+LEAST_ERROR_S, MODEL_ERROR_S = 0.03, 0.1
 """Of a predicted P, from one event to the next. What all share at a station is the fit's to find."""
 ERROR_S_A_KM = 0.08
 """What a kilometre of error in the epicentre adds to that."""
@@ -105,9 +106,22 @@ def _arrivals(project: Project, code: str) -> list[_Arrival]:
         times = origin and locator.predict(origin, code)
         if origin and times and origin.error_t_s < WORST_ORIGIN_S and origin.error_h_km < WORST_EPICENTRE_KM:
             own = next((p for p in picks if (p.station, p.phase) == (code, "P") and p.record and not p.excluded), None)
-            sigma_s = hypot(MODEL_ERROR_S, ERROR_S_A_KM * origin.error_h_km)
-            arrivals.append(_Arrival(times[0] / NS, (times[1] - times[0]) / NS, sigma_s, own))
+            late_s, unexplained = _from_neighbours(locator, origin, picks, code)
+            sigma_s = hypot(LEAST_ERROR_S, sqrt(unexplained) * hypot(MODEL_ERROR_S, ERROR_S_A_KM * origin.error_h_km))
+            arrivals.append(_Arrival(times[0] / NS + late_s, (times[1] - times[0]) / NS, sigma_s, own))
     return sorted(arrivals, key=lambda arrival: arrival.p_s)
+
+
+def _from_neighbours(locator: Locator, origin: Origin, picks: Sequence[Pick], code: str) -> tuple[float, float]:
+    others = [
+        p for p in picks if p.phase == "P" and p.station != code and not p.excluded and p.clock_uncertainty_s < FAR_S
+    ]
+    others = [pick for pick in locator.evaluate(origin, others).picks if abs(pick.residual_s) < ROUGH_S]
+    places = [locator.network.at(station, origin.time_ns) for station in (*(pick.station for pick in others), code)]
+    latitudes, longitudes = np.array([(place.latitude, place.longitude) for place in places]).T
+    distances_km, _ = distance_azimuth(latitudes[:, None], longitudes[:, None], latitudes, longitudes)
+    sigmas_s = np.array([hypot(pick.uncertainty_s, pick.clock_uncertainty_s) for pick in others])
+    return neighbours_say_s(distances_km, np.array([pick.residual_s for pick in others]), sigmas_s)
 
 
 def _with_station_terms(locator: Locator, groups: list[list[Pick]], code: str) -> list[Solution]:
@@ -181,5 +195,6 @@ def _refined(line: Line, picked: Column) -> Column:
     during = (picked["day"] >= days[0]) & (picked["day"] <= days[-1])
     votes = np.append(picked[during & (np.abs(picked["off_s"] - line.at(picked["day"])) < AGREE_S)], line.votes)
     votes = votes[np.unique(votes["record"], return_index=True)[1]]
-    votes["sigma_s"] = np.maximum(votes["sigma_s"], np.std(votes["off_s"] - line.at(votes["day"])))
+    scatter = np.sqrt(np.mean(((votes["off_s"] - line.at(votes["day"])) / votes["sigma_s"]) ** 2))
+    votes["sigma_s"] *= max(scatter, 1.0)
     return np.asarray(votes[spread_evenly(len(votes), MOST_STORED)])

@@ -60,7 +60,7 @@ def test_one_record_of_code_is_right_or_says_so(seed):
     assert trial.errors_s(clock)[0] < 0.01 or clock.results["doubt"][0] >= Doubt.ASSUMED
 
 
-@pytest.mark.parametrize(("step_s", "day"), [(1, 13.0), (-3, 28.5), (-1, 0.8), (60, 13.0)])
+@pytest.mark.parametrize(("step_s", "day"), [(1, 13.0), (-3, 28.5), (-1, 0.8), (60, 13.0), (-60, 21.0), (3600, 8.0)])
 def test_the_code_shows_a_step_of_whole_seconds(step_s, day):
     trial = Trial(CODE, replace(CLOCK, resets=(Reset(day, CLOCK.correction_s(day) + step_s, False),)))
     clock = trial.solve()
@@ -96,7 +96,7 @@ def test_a_reset_before_the_very_last_record():
 
 
 def test_a_hiccup_does_not_lose_the_whole_seconds():
-    clock = replace(CLOCK, offset_s=4.0, check_days=(0.0,))
+    clock = replace(CLOCK, offset_s=0.8, check_days=(0.0,))
     trial = Trial(TICKS, replace(clock, resets=(Reset(13.0, clock.correction_s(13.0) + 0.04, False),)))
     solved = trial.solve()
     right(trial, solved, 0.95)
