@@ -1,4 +1,4 @@
-"""The application: its four screens, going between them, and keeping them up to date."""
+"""The application: its four screens, going between them, and what every key passes through."""
 
 from __future__ import annotations
 
@@ -15,9 +15,9 @@ from textual.filter import LineFilter
 from textual.screen import Screen
 
 from fieldkit.domain.errors import UsageError
-from fieldkit.domain.outcome import Outcome
-from fieldkit.domain.text import counted, printable
+from fieldkit.domain.text import printable
 from fieldkit.tui import keys
+from fieldkit.tui.dialogs import Choice
 from fieldkit.tui.draw.ascii import AsciiFilter, console_lacks_braille
 from fieldkit.tui.draw.inks import Ink
 from fieldkit.tui.errands import Errands
@@ -27,6 +27,7 @@ from fieldkit.tui.overview.screen import OverviewScreen
 from fieldkit.tui.screen import KitScreen
 from fieldkit.tui.session import NotWarmError, Session
 from fieldkit.tui.themes import THEMES
+from fieldkit.tui.watcher import TICK_S, Watcher
 from fieldkit.tui.waveforms.screen import WaveformScreen
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.review import Edit
@@ -34,8 +35,6 @@ from fieldkit.workflow.review import Edit
 if TYPE_CHECKING:
     from fieldkit.tui.clock.screen import ClockScreen
 
-_TICK_S = 0.1
-_LOOK_AT_DISK_S = 1.0
 _NOTICE_S = 8.0
 
 
@@ -55,12 +54,9 @@ class FieldkitApp(App[None]):
             self.register_theme(theme)
         self.theme = settings.theme
         self.session = Session(project)
-        self.errands = Errands(self)
+        self.errands, self.watcher = Errands(self), Watcher(self)
         self.faults: list[Exception] = []
         self._told: dict[str, float] = {}
-        self._looked_s = time.monotonic()
-        self.is_warm = False
-        self._disk_trouble = ""
         project.on_notice = self.warn
         self.overview, self.events = OverviewScreen(self.session), EventsScreen(self.session)
         self.waveforms = WaveformScreen(self.session)
@@ -97,7 +93,7 @@ class FieldkitApp(App[None]):
         self.set_keymap(keymap)
         for problem in problems:
             self.warn(problem)
-        self.set_interval(_TICK_S, self._tick)
+        self.set_interval(TICK_S, self.watcher.tick)
         self.call_after_refresh(self.session.start_warming, lambda error: self.post_message(Fault(error)))
 
     def on_unmount(self) -> None:
@@ -128,7 +124,7 @@ class FieldkitApp(App[None]):
                 self.session.say("Loading the compiled code; the first run compiles it…", Ink.WARN)
                 self.current.redraw()
                 await asyncio.to_thread(cold.loaded.wait)
-                self._take_warmth()
+                self.watcher.take_warmth()
                 self.session.say("")
                 handled = await super().run_action(action, default_namespace, namespaces)
         self.on_changed()
@@ -152,39 +148,6 @@ class FieldkitApp(App[None]):
             self._told[text] = time.monotonic()
             self.notify(printable(text), severity="error" if error else "warning", timeout=_NOTICE_S, markup=False)
 
-    def _tick(self) -> None:
-        with guarded(self):
-            job = self.session.job
-            self._take_warmth()
-            if job and job.result is not None:
-                self._end_job(job.name, job.result)
-            elif job:
-                self.current.redraw_status()
-            elif self.is_warm and time.monotonic() - self._looked_s > _LOOK_AT_DISK_S:
-                self.look_at_disk()
-
-    def _take_warmth(self) -> None:
-        """Add to the screen what had to wait for the compiled code."""
-        if self.session.warm.is_set() and not self.is_warm:
-            self.is_warm = True
-            if self.current is self.waveforms:
-                self.waveforms.add_predictions()
-                self.on_changed()
-
-    def look_at_disk(self) -> None:
-        """Show what a job or another program has written. A file that cannot be read is reported once."""
-        self._looked_s = time.monotonic()
-        try:
-            changed = self.session.project.refresh()
-        except Exception as error:
-            told, self._disk_trouble = self._disk_trouble, explain(error)
-            if told != self._disk_trouble:
-                raise
-            return
-        self._disk_trouble = ""
-        if changed:
-            self.reload()
-
     def reload(self) -> None:
         try:
             self.current.load()
@@ -193,24 +156,6 @@ class FieldkitApp(App[None]):
                 raise
             self.go_back()
         self.on_changed()
-
-    def _end_job(self, name: str, result: Outcome | Exception) -> None:
-        self.session.job = None
-        if isinstance(result, Exception):
-            self.session.last_job = name, [(explain(result), Ink.BAD)]
-            self.post_message(Fault(result))
-        else:
-            self.session.last_job = (
-                name,
-                [(s, Ink.TEXT) for s in result.summary] + [(w, Ink.WARN) for w in result.warnings],
-            )
-            more = [f"{counted(len(result.warnings), 'warning')}: read them on the overview."] * bool(result.warnings)
-            text = "\n".join(map(printable, [*result.summary[-3:], *more])) or "Done."
-            self.notify(
-                text, title=name, severity="warning" if more else "information", timeout=_NOTICE_S, markup=False
-            )
-        self.session.project.refresh()
-        self.reload()
 
     def _show(self, screen: KitScreen) -> None:
         if screen is not self.current:
@@ -236,6 +181,8 @@ class FieldkitApp(App[None]):
 
     def open_waveforms(self, event_id: str, record_id: str) -> None:
         self.waveforms.open(event_id, record_id)
+        if self.current not in (self.events, self.waveforms):
+            self.events.load()
         self._show(self.waveforms)
 
     def action_go(self, name: str) -> None:
@@ -272,6 +219,16 @@ class FieldkitApp(App[None]):
             self.events.listing.select_id(subject.event)
         self.session.say(f"{did} the {edit.what}" + (f" of {subject.event}." if subject.event else "."))
 
+    async def action_quit(self) -> None:
+        job = self.session.job
+        if job and job.result is None and self.screen is self.current:
+            options = ["Stay until it has ended", "Stop it and quit; it will have to be run again"]
+            self.push_screen(
+                Choice(f"{job.name} is still running", options, lambda index: self.exit() if index else None)
+            )
+        else:
+            self.exit()
+
     def action_zone(self) -> None:
         self.session.local_time = not self.session.local_time
         self.session.say(f"Times are in {self.session.zone}.")
@@ -282,3 +239,4 @@ class FieldkitApp(App[None]):
 
     def action_ascii(self) -> None:
         self._ascii.enabled = not self._ascii.enabled
+        self.current.refresh()

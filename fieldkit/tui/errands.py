@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,7 +22,9 @@ def _path(typed: str, *, exists: bool = True) -> Path:
     """A path as typed, or as a terminal pastes a dropped file: in quotes."""
     if not typed:
         raise UsageError("The path is empty; type one.")
-    path = Path(typed.strip("'\"")).expanduser()
+    path = Path(typed.strip("'\""))
+    with suppress(RuntimeError):  # A ~ that names nobody.
+        path = path.expanduser()
     if exists and not path.exists():
         raise UsageError(f"{path}: there is no such file or folder; check the name, and that the disk is mounted.")
     return path

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from datetime import tzinfo
 
 from fieldkit.domain.event import Event
@@ -13,6 +12,7 @@ from fieldkit.tui.draw.axes import wall_text
 from fieldkit.tui.draw.rows import number
 from fieldkit.tui.faults import Refusal
 from fieldkit.tui.screen import KitScreen
+from fieldkit.workflow.regroup import hand_over
 from fieldkit.workflow.views.catalogue import nearest_events
 
 LABELS = ("earthquake", "blast", "noise")
@@ -60,19 +60,22 @@ def apart(time_ns: int, from_ns: int, zone: tzinfo) -> str:
     return f"{wall_text(time_ns, zone)} {(time_ns - from_ns) / NS:+12,.1f} s"
 
 
-def ask_attach(screen: KitScreen, record_id: str, then: Callable[[str], object]) -> None:
-    """Attach a record to one of the events nearest in time; `then` gets that event's id."""
+def ask_attach(screen: KitScreen, record_id: str, draft: str = "") -> None:
+    """Attach a record to one of the events nearest in time, with the picks of the `draft` event made on it."""
     project, review = screen.session.project, screen.session.review
     waveform = project.waveform(record_id)
-    events = nearest_events(project.catalog.events.table, waveform.time_ns(), NEAREST)
+    events = [e for e in nearest_events(project.catalog.events.table, waveform.time_ns(), NEAREST) if e.id != draft]
     if not events:
-        screen.refuse("There is no event yet; open the record and pick a phase to make one.")
+        screen.refuse("There is no event to attach it to; picking a phase on it starts one.")
         return
 
     def choose(index: int) -> None:
-        review.attach(events[index].id, record_id)
-        screen.session.say(f"{waveform.record.station} is attached to {events[index].id}; pick it there.")
-        then(events[index].id)
+        if draft:
+            hand_over(review, draft, events[index].id)
+        else:
+            review.attach(events[index].id, record_id)
+        screen.kit.open_waveforms(events[index].id, record_id)
+        screen.session.say(f"The record of {waveform.record.station} is attached to {events[index].id}.")
 
     options = [
         f"{apart(e.time_ns, waveform.time_ns(), screen.session.zone)}  {counted(e.stations, 'station'):>11}"

@@ -10,7 +10,7 @@ from textual.keys import Keys, format_key, key_to_character
 
 Topics = Mapping[str, tuple[Binding, ...]]
 _NAMES = {
-    "delete": "Delete",
+    "delete": "Del",
     "enter": "Enter",
     "escape": "Esc",
     "backspace": "Bksp",

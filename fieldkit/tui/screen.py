@@ -93,7 +93,7 @@ class KitScreen(Screen[None]):
     @cached_property
     def key_texts(self) -> chrome.KeyTexts:
         texts: dict[str, list[str]] = {}
-        for key, active in sorted(self.active_bindings.items(), key=lambda item: len(keys.key_text(item[0]))):
+        for key, active in sorted(self.active_bindings.items(), key=lambda item: "+" in item[0]):
             texts.setdefault(str(active.binding.id), []).append(keys.key_text(key))
         return texts
 
@@ -119,6 +119,9 @@ class KitScreen(Screen[None]):
         actions = {binding.id: binding.action for binding in keys.flat(self.TOPICS, keys.EVERYWHERE)}
         if gesture.kind == "click" and (name := bar.name_at(gesture.x)):
             self.app.call_later(self.app.run_action, actions[name], self)
+
+    def on_mouse_down(self) -> None:
+        self.session.say("")
 
     def refuse(self, text: str) -> None:
         """Say why a key did nothing."""

@@ -17,6 +17,7 @@ from fieldkit.workflow import folder
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.review import Review
 from fieldkit.workflow.views.warm_up import warm_up, warm_up_clocks
+from firmware_formats import notices
 
 Step = Callable[[Project, Progress], Outcome]
 
@@ -61,6 +62,7 @@ class Session:
         self.last_job: tuple[str, list[Span]] | None = None
         """The name of the job that ended last, and what it said."""
         self.warm, self.clocks_warm = threading.Event(), threading.Event()
+        self._imported = threading.Event()
         self._review = Review(project)
         self._closing = False
         self._threads: list[threading.Thread] = []
@@ -102,6 +104,7 @@ class Session:
         def work() -> None:
             try:
                 for _ in warm_up():
+                    self._imported.set()
                     if self._closing:
                         return
                 _spare_the_collector()
@@ -111,8 +114,8 @@ class Session:
             except Exception as error:
                 failed(error)
             finally:
-                self.warm.set()
-                self.clocks_warm.set()
+                for stage in (self._imported, self.warm, self.clocks_warm):
+                    stage.set()
 
         self._spawn(work)
 
@@ -135,8 +138,10 @@ class Session:
 
         def work() -> None:
             # Two threads importing numba at once can each be handed a half-made module.
-            self.clocks_warm.wait()
+            self._imported.wait()
             try:
+                report("", 0, 0)
+                notices.on_first_compile(lambda: notice("compiling, on the first run only"))
                 project = Project.open(self.project.path)
                 project.on_notice = notice
                 job.result = step(project, report) + Outcome(warnings=tuple(warnings))

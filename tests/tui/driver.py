@@ -19,6 +19,7 @@ class Driver:
         self.app, self.pilot = app, pilot
 
     async def settle(self):
+        """Wait until what was sent has been dealt with and drawn."""
         for _ in range(2):
             done = asyncio.Event()
             self.app.call_later(done.set)
@@ -33,7 +34,7 @@ class Driver:
         """As `Pilot.press`, without its wait for the whole process to fall idle."""
         for typed in keys:
             self.send(typed)
-            await self.settle()
+        await self.settle()
 
     async def answer(self, *lines):
         """Fill in a form from its first line on, and send it. None leaves a line as it is."""
@@ -92,7 +93,7 @@ async def running(project, event=None, size=(80, 24), warm=True):
     app = FieldkitApp(Project(project.path), event)
     async with app.run_test(size=size, notifications=True) as pilot:
         driver = Driver(app, pilot)
-        await driver.until(lambda: (app.is_warm and app.session.clocks_warm.is_set()) or not warm, COMPILING_S)
+        await driver.until(lambda: (app.watcher.is_warm and app.session.clocks_warm.is_set()) or not warm, COMPILING_S)
         yield driver
         await driver.settle()
     if app.faults:

@@ -128,7 +128,7 @@ async def test_a_table_spoiled_by_hand_is_reported_once_and_then_taken_up_again(
         await ui.press("down", "right", "E", "O")
         assert len(ui.notices) == 1 and "stations.csv" in ui.notices[0]
         stations.write_bytes(good + b"NEW,24.5,123.9,0" + b"," * (good.splitlines()[0].count(b",") - 3) + b"\n")
-        ui.app.look_at_disk()
+        ui.app.watcher.look_at_disk()
         await ui.press("O")
         assert " NEW " in ui.text
 

@@ -77,7 +77,7 @@ async def test_an_edit_made_while_a_job_holds_the_project_is_kept(project):
         assert "One disk was damp." in ui.text
 
 
-async def test_quitting_stops_a_job_and_frees_the_project(project):
+async def test_quitting_asks_and_then_stops_a_job_and_frees_the_project(project):
     def endless(own, progress):
         with own.writing("process"):
             while True:
@@ -87,6 +87,9 @@ async def test_quitting_stops_a_job_and_frees_the_project(project):
     async with running(project) as ui:
         ui.app.session.start("Process", endless)
         await ui.until(lambda: "Picking" in ui.text)
+        await ui.press("q")
+        assert "Process is still running" in ui.text
+        await ui.press("escape")
     with project.writing("ingest", wait_s=0):
         assert len(project.catalog.events.table) == len(QUAKES)
 

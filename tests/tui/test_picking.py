@@ -145,7 +145,7 @@ async def test_a_second_earthquake_in_the_same_records(project):
         assert new not in ui.stored().events and "records in no event" in ui.text
 
 
-async def test_a_loose_record_is_opened_and_picked(project):
+async def test_a_loose_record_is_opened_picked_and_attached(project):
     async with running(project) as ui:
         await ui.press("E", "shift+tab", "/", "a", "a", "enter", "enter")
         assert "records in no event" in ui.text
@@ -153,6 +153,11 @@ async def test_a_loose_record_is_opened_and_picked(project):
         await ui.press("P")
         (pick,) = ui.stored().picks.get(ui.app.waveforms.event_id)
         assert abs(pick.time_ns - LOOSE_NS - 5 * NS) <= 2 * SAMPLE_NS
+        await ui.press("a", "enter")
+        assert ui.app.waveforms.event_id == FIRST.id and pick.event not in ui.stored().events
+        assert ui.pick(FIRST.id, "AA", "P").time_ns == ui.position.cursor_ns == pick.time_ns
+        await ui.press("u")
+        assert ui.pick(FIRST.id, "AA", "P").mode == "automatic" and len(ui.stored().picks.get(pick.event)) == 1
 
 
 async def test_an_imported_pick_without_a_channel_is_selected_and_moved(project):

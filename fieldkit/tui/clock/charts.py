@@ -114,11 +114,15 @@ def draw_stack(canvas: Canvas, radio: RadioView, window: Window, cursor_ns: int)
         (radio.mark_s, "┃" if "mark" in radio.decided else "╎", "mark", Ink.P),
         (radio.expected_s, "·", "(expected)", Ink.S),
     )
-    for y, (place_s, line, label, ink) in enumerate(lines):
+    for place_s, line, label, ink in lines:
         if isfinite(place_s):
             x = window.column(window.start_ns + (to_ns(place_s) - window.start_ns) % NS)
             body.rule(x, line, ink)
-            body.right(x, y, label * (x < body.width), ink)
+            start, size = x - len(label), len(label)
+            clear = (
+                y for y in range(body.height) if body.is_free(start, y, size) and not body.has_dots(start, y, size)
+            )
+            body.text(start, next(clear, -1), label, ink)
     ticks = number_ticks(window.start_ns / NS, window.end_ns / NS, canvas.width // 7)
     axis = canvas.part(0, canvas.height - 1)
     draw_axis(axis, [(place, f"{float(text) % 1:.{len(text.partition('.')[2])}f}") for place, text in ticks], "s")

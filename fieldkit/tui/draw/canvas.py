@@ -107,6 +107,10 @@ class Canvas:
         dots = self.dots[y * DOTS_Y : y1 * DOTS_Y, x * DOTS_X : x1 * DOTS_X]
         return Canvas(self.chars[cells], self.inks[cells], self.shades[cells], dots)
 
+    def paste(self, other: Canvas) -> None:
+        """Take the contents of a canvas of the same size."""
+        self.chars[:], self.inks[:], self.shades[:], self.dots[:] = other.chars, other.inks, other.shades, other.dots
+
     def text(self, x: int, y: int, text: str, ink: Ink = Ink.TEXT, shade: Shade | None = None) -> int:
         """Write from a cell on, and return the column after the text."""
         cells = _cells(text)

@@ -10,6 +10,7 @@ from fieldkit.tui.draw.inks import Ink
 from fieldkit.tui.draw.plot import Plot, padded
 from fieldkit.workflow.views.geography import Places
 
+EPICENTRE = "*"
 _LEAST_KM = 2.0
 _MOST_NAMES = 25
 """With more stations than this on a map, their names would hide it."""
@@ -28,12 +29,12 @@ def map_plot(canvas: Canvas, title: str, east_km: Sequence[Array], north_km: Seq
 
 
 def draw_stations(plot: Plot, stations: Places, inks: Sequence[Ink], selected: str = "") -> None:
-    """A triangle for each station, and its name where there is room. The selected one is named first."""
+    """A triangle for each station, and its name where there is room. Only the chosen epicentre hides one."""
     rows = list(zip(stations.east_km, stations.north_km, stations.names, inks, strict=True))
-    for east, north, name, ink in rows:
+    for east, north, name, ink in sorted(rows, key=lambda row: row[2] == selected):
         cell = plot.cell(east, north)
-        if cell and (name == selected or plot.canvas.is_free(*cell, 1)):
-            plot.mark(east, north, "▲", Ink.ACCENT if name == selected else ink)
+        if cell and plot.canvas.chars[cell[::-1]] != EPICENTRE:
+            plot.canvas.text(*cell, "▲", Ink.ACCENT if name == selected else ink)
     for east, north, name, _ in sorted(rows, key=lambda row: row[2] != selected):
         if name == selected or len(rows) <= _MOST_NAMES:
             plot.label(east, north, fit(name, 8), Ink.ACCENT if name == selected else Ink.FAINT)

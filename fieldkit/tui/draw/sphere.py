@@ -36,7 +36,7 @@ def draw_sphere(canvas: Canvas, title: str, mechanism: Mechanism, hemisphere: st
     if not len(motions):
         canvas.part(0, 1).notice("No first motion has been read at a located event.")
         return
-    facts = describe(mechanism)
+    facts = [fact.replace(",", "") if fact.startswith("Strike") else fact for fact in describe(mechanism)]
     words = [line for fact in facts[:3] + facts[-3:-2] * bool(mechanism.planes) for line in wrap(fact, canvas.width)]
     words = words[: canvas.height // 3]
     for y, line in enumerate(words, canvas.height - len(words)):

@@ -8,7 +8,7 @@ import numpy as np
 
 from fieldkit.tui.draw.canvas import Array, Canvas
 from fieldkit.tui.draw.inks import Ink, Shade
-from fieldkit.tui.draw.maps import draw_stations, map_plot
+from fieldkit.tui.draw.maps import EPICENTRE, draw_stations, map_plot
 from fieldkit.tui.draw.pane import Gesture
 from fieldkit.tui.draw.plot import Plot, padded
 from fieldkit.tui.draw.sphere import draw_sphere
@@ -49,7 +49,7 @@ class Charts:
         else:
             plot.scatter(x, y, Ink.S)
         at = self._listing.list.index
-        plot.mark(x[at], y[at], "*", Ink.P, Shade.INVERSE)
+        plot.mark(x[at], y[at], EPICENTRE, Ink.P, Shade.INVERSE)
 
     def _selected(self, values: Array) -> Array:
         return values[self._listing.list.index :][:1]

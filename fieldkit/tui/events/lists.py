@@ -133,8 +133,13 @@ class Listing:
         if (index := self.index_of(name)) is not None:
             self.list.select(index)
 
+    def loose(self, shown: range) -> list[records.LooseRecord]:
+        return records.describe_rows(self.timeline, self.rows[shown.start : shown.stop]) if self.name == LOOSE else []
+
     def cells(self, zone: tzinfo, width: int, shown: range) -> list[list[Span]]:
-        rows = self.rows[shown.start : shown.stop]
         if self.name == LOOSE:
-            return [_record_cells(record, zone) for record in records.describe_rows(self.timeline, rows)]
-        return [_event_cells(event, zone, width >= _DOUBTS_NEED) for event in self.events.rows(rows)]
+            return [_record_cells(record, zone) for record in self.loose(shown)]
+        return [
+            _event_cells(event, zone, width >= _DOUBTS_NEED)
+            for event in self.events.rows(self.rows[shown.start : shown.stop])
+        ]

@@ -9,7 +9,6 @@ from textual.containers import Horizontal, Vertical
 from textual.widget import Widget
 
 from fieldkit.domain.event import Event
-from fieldkit.domain.text import counted
 from fieldkit.tui import judging, keys
 from fieldkit.tui.chrome import Bar, Hint
 from fieldkit.tui.dialogs import Choice, Field, Form
@@ -130,7 +129,11 @@ class EventsScreen(KitScreen):
     def status(self) -> Sequence[Span]:
         event = self.listing.event
         if event is None:
-            return [(counted(self.scroller.count, "record") * (self.listing.name == LOOSE), Ink.FAINT)]
+            at = self.scroller.index
+            return [
+                (f"{at + 1:,}/{self.scroller.count:,}  {r.source}", Ink.TEXT)
+                for r in self.listing.loose(range(at, at + 1))
+            ]
         words = "; ".join(filter(None, (event.label, event.reasons))) or event.status.replace("_", " ")
         return [(f"{event.id}  ", Ink.ACCENT), (words, Ink.WARN if event.attention >= 1 else Ink.TEXT)]
 
@@ -237,8 +240,7 @@ class EventsScreen(KitScreen):
     def action_attach(self) -> None:
         if self.listing.name != LOOSE:
             raise Refusal(f"Choose a record among the loose records; {self.key_of('switch_back')} goes there.")
-        record_id = self.selected[1]
-        judging.ask_attach(self, record_id, lambda event_id: self.kit.open_waveforms(event_id, record_id))
+        judging.ask_attach(self, self.selected[1])
 
     def action_map(self) -> None:
         self._with_charts = not self._with_charts

@@ -137,7 +137,7 @@ class OverviewScreen(KitScreen):
             self._chart.paint(canvas, self._stations, self.session.zone, not self._on_tasks)
             return
         x, y = max(1, (canvas.width - 76) // 2), max(0, canvas.height // 2 - 4)
-        canvas.text(x, y, fit(f"{self.session.project.path.name} is empty. To start:", 76), Ink.STRONG)
+        canvas.text(x, y, fit(f"The project {self.session.project.path.name} is empty. To start:", 76), Ink.STRONG)
         for line, (name, text) in enumerate(_FIRST_STEPS, y + 2):
             canvas.spans(x, line, [(f"  {self.key_of(name)}  ", Ink.ACCENT), (text, Ink.TEXT)])
         canvas.text(x, y + 7, "To look around first, quit and run `fieldkit demo tryout`.", Ink.FAINT)

@@ -10,7 +10,7 @@ from fieldkit.domain.times import NS
 from fieldkit.tui.draw.axes import wall_text, zone_name
 from fieldkit.tui.draw.canvas import Canvas, Span, fit
 from fieldkit.tui.draw.inks import Ink, Shade
-from fieldkit.tui.draw.maps import draw_stations, map_plot
+from fieldkit.tui.draw.maps import EPICENTRE, draw_stations, map_plot
 from fieldkit.tui.draw.plot import Plot, padded
 from fieldkit.tui.draw.rows import number
 from fieldkit.tui.waveforms import marks
@@ -88,7 +88,7 @@ def paint_map(canvas: Canvas, position: Position) -> None:
     if view.origin:
         east_km, north_km = error_ellipse(view.origin)
         plot.line(east_km + centre.east_km, north_km + centre.north_km, Ink.P)
-        plot.mark(centre.east_km[0], centre.north_km[0], "*", Ink.P, Shade.INVERSE)
+        plot.mark(centre.east_km[0], centre.north_km[0], EPICENTRE, Ink.P, Shade.INVERSE)
     used = {pick.station for pick in view.picks if pick.used}
     draw_stations(
         plot, stations, [Ink.GOOD if name in used else Ink.FAINT for name in stations.names], position.row.code

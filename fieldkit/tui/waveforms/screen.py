@@ -18,6 +18,7 @@ from fieldkit.tui.faults import Refusal
 from fieldkit.tui.waveforms import marks
 from fieldkit.tui.waveforms.viewing import WaveformViewer
 from fieldkit.workflow import notebook
+from fieldkit.workflow.regroup import is_draft
 from fieldkit.workflow.views.event import PHASES, onset_near, shift_km
 from fieldkit.workflow.views.records import nearest_records
 
@@ -208,9 +209,10 @@ class WaveformScreen(WaveformViewer):
         self.session.say(f"New event {self.event_id}, with {phase} at {position.row.code}; pick the other stations.")
 
     def action_attach(self) -> None:
-        if not self.event_id:
-            record_id = self._waveform().record.id
-            judging.ask_attach(self, record_id, lambda event_id: self.kit.open_waveforms(event_id, record_id))
+        """A loose record, picked or not, goes to an event; an event takes a loose record."""
+        if not self.event_id or is_draft(self.session.project, self.event_id):
+            picked = (pick.record for pick in self.position.view.picks if pick.record)
+            judging.ask_attach(self, next(picked, "") or self._waveform().record.id, self.event_id)
             return
         event, review = self._event(), self.session.review
         nearest = nearest_records(self.session.project, event, judging.NEAREST)

@@ -19,7 +19,7 @@ from fieldkit.tui.draw.rows import Scroller
 from fieldkit.tui.draw.sphere import draw_sphere
 from fieldkit.tui.screen import KitScreen
 from fieldkit.tui.session import Session
-from fieldkit.tui.waveforms import marks, panels, traces
+from fieldkit.tui.waveforms import marks, panels, stations, zoom
 from fieldkit.tui.waveforms.state import ALIGNMENTS, Display, Position
 from fieldkit.workflow.mechanism import Mechanism, solve_mechanism
 from fieldkit.workflow.views.event import EventView, view_event, view_record
@@ -44,9 +44,9 @@ class WaveformViewer(KitScreen):
         super().__init__(session, "waveforms")
         self.event_id = self.record_id = ""
         self.choices = Display(to_ns(session.project.settings.tui.zoom_s))
-        self._all = traces.StationsPainter()
+        self._all = stations.StationsPainter()
         self._all_pane = Pane("stations", lambda c: self._all.paint(c, self.position, session.zone), self._on_stations)
-        self._zoom_pane = Pane("zoom", lambda c: traces.paint_zoom(c, self.position, session.zone), self.use_zoom)
+        self._zoom_pane = Pane("zoom", lambda c: zoom.paint_zoom(c, self.position, session.zone), self.use_zoom)
         painters: dict[str, Callable[[Canvas, Position], None]] = {
             "map": panels.paint_map,
             "wadati": panels.paint_wadati,
@@ -88,7 +88,7 @@ class WaveformViewer(KitScreen):
             pane.display = name in shown
         rows, lines = max(1, len(self.position.view.rows)), height - _FIXED_LINES
         room = max(1, round(lines * _STATIONS_SHARE[self.choices.all_components]) - 1 - (lines < _ROOMY_LINES))
-        self._all_pane.styles.height = 1 + min(room, rows * max(1, min(traces.TALLEST_ROW, room // rows)))
+        self._all_pane.styles.height = 1 + min(room, rows * max(1, min(stations.TALLEST_ROW, room // rows)))
 
     def _read(self, event_id: str, record_id: str, before: EventView | None = None) -> EventView:
         project = self.session.project
@@ -178,7 +178,7 @@ class WaveformViewer(KitScreen):
             if position.cursor_ns not in position.zoom:
                 position.cursor_ns = position.on_sample(time_ns)
             return
-        channels, lines = traces.zoom_channels(position), max(1, self._zoom_pane.size.height - 3)
+        channels, lines = zoom.zoom_channels(position), max(1, self._zoom_pane.size.height - 3)
         if len(channels) > 1:
             position.wanted_channels = channels[
                 max(0, min(len(channels) - 1, (gesture.y - 2) * len(channels) // lines))

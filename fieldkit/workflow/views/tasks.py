@@ -57,4 +57,7 @@ def tasks_of(project: Project, status: Status) -> list[Task]:
     tasks += [] if waiting else _station_tasks(project, status)
     if status.to_review:
         tasks.append(Task("queue", f"Review {counted(status.to_review, 'doubtful event')}"))
-    return tasks or [Task("export", "Nothing is waiting; export the catalogue")]
+    return tasks or [
+        Task("queue", "Nothing is in doubt; look through the events"),
+        Task("export", "Export the catalogue"),
+    ]

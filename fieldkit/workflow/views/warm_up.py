@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -19,9 +20,12 @@ from fieldkit.workflow.project import Project
 
 
 def warm_up() -> Iterator[None]:
-    """Yields between its steps, so that the caller may give up. It touches no project."""
+    """Yields after its imports and between its steps, so that the caller may give up. It touches no project."""
+    from fieldkit.dsp import causal_filter
     from fieldkit.location import Locator
+    from fieldkit.picking import aic_curve, measure, pick_near
 
+    import_module("fieldkit.workflow.clock_review")
     yield
     settings = Settings()
     stations = [Station(code, 0.05 * (n % 2), 0.05 * (n // 2)) for n, code in enumerate("ABCD")]
@@ -30,9 +34,6 @@ def warm_up() -> Iterator[None]:
     if origin := locator.locate(picks).origin:
         locator.predict(origin, "A")
     yield
-    from fieldkit.dsp import causal_filter
-    from fieldkit.picking import aic_curve, measure, pick_near
-
     samples = np.random.default_rng(0).normal(size=(3, 800)) * np.where(np.arange(800) < 200, 3, 300)
     waveform = Waveform(Record("", "A", 0, 0, 100.0, 800, "ZNE"), samples.astype(np.int16), Correction(""))
     aic_curve(causal_filter(samples[0], 100.0, 2.0, 20.0))
