@@ -54,7 +54,8 @@ def kernel(function: F) -> F:
     them. Division by zero gives inf or nan, as in numpy.
     """
     function.__qualname__ += f"_{_outside_digest(function)}"
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the installation nor a home folder can be written to.
-        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(F, numba.njit(**options)(function))

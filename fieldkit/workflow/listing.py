@@ -47,7 +47,7 @@ def _picks(project: Project, selection: Selection, digits: int) -> Rows:
     picks = chosen.select_picks(project, selection)
     rows, statuses = project.catalog.records.positions(picks.columns["record"]), project.timeline.status
     for p, row in zip(picks, rows.tolist(), strict=True):
-        clock = statuses[row].decode() if row >= 0 else "unknown" if p.record else ""
+        clock = statuses[row].decode() if row >= 0 else "" if isfinite(p.clock_uncertainty_s) else "unknown"
         yield (
             *(p.event, p.station, p.channel, p.phase, format_utc(p.time_ns, digits), round(p.uncertainty_s, 4), p.rank),
             *(p.polarity, float(f"{p.amplitude:.4g}"), round(p.residual_s, 3), p.mode, p.used, p.amplitude_unit),
