@@ -15,6 +15,7 @@ from firmware_formats.streams.pieces import Block, Channel, Piece, Sensor, Strea
 
 MAX_FRAMES = 4_000_000
 """A longer stretch comes out as several recordings, which keeps memory flat."""
+_BATCH_FRAMES = 250_000
 _ENTRY_GAP_NS = 60 * NS
 """A block whose times lie further apart gets an entry for each, so that no entry claims a long empty time."""
 Wanted = Mapping[Channel, Sequence[Interval]]
@@ -165,7 +166,7 @@ def batches(stretches: Iterable[tuple[Sensor, Interval]]) -> Iterator[dict[Senso
     frames = 0.0
     for (start_ns, stop_ns), sensor in sorted(parts):
         size = (stop_ns - start_ns) / NS * sensor.rate_hz
-        if batch and frames + size > MAX_FRAMES / 4:
+        if batch and frames + size > _BATCH_FRAMES:
             yield batch
             batch, frames = {}, 0.0
         batch.setdefault(sensor, []).append((start_ns, stop_ns))

@@ -13,7 +13,7 @@ from fieldkit.workflow.ingest import ingest
 from fieldkit.workflow.process import process
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.sink import Sink
-from fieldkit.workflow.telemetry import extend_from_archives, zone_warnings
+from fieldkit.workflow.telemetry import extend_from_archives, resume, zone_warnings
 from tests.telemetry.files import OBSPY, put, records, win, write_sds
 
 SWARM = Swarm(36.23, 137.59, 4.0, min_magnitude=1.0, max_magnitude=1.8)
@@ -123,12 +123,14 @@ def test_win_minute_files_give_the_same_windows_on_any_number_of_threads(
     assert windows[0] == windows[1] != []
 
 
-def test_the_search_resumes_where_it_was_stopped(tmp_path, project, sds, survey):
+@pytest.mark.parametrize(("cause", "checkpoint_s"), [(KeyboardInterrupt, 1e9), (SystemExit, -1)])
+def test_the_search_resumes_where_it_was_stopped(tmp_path, project, sds, survey, monkeypatch, cause, checkpoint_s):
     def stop(stage, done, total):
-        raise KeyboardInterrupt
+        raise cause
 
+    monkeypatch.setattr(resume, "_CHECKPOINT_S", checkpoint_s)
     ingest(project, sds)
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(cause):
         extend_from_archives(project, stop)
     project = Project.open(project.path)
     assert "searched 2.0 new station-hours" in extend_from_archives(project).summary[0]
@@ -163,6 +165,16 @@ def test_project_and_archive_can_move_together(tmp_path, sds, survey):
     project = Project.open((tmp_path / "a").rename(tmp_path / "b") / "survey")
     assert not extend_from_archives(project).warnings
     assert all(covered(project, "T01", survey))
+
+
+def test_windows_of_numbered_channels_give_way_to_named_ones(tmp_path, project, survey, recordings):
+    data = put(tmp_path / "a" / "raw" / "hour", win([r.samples[0] for r in recordings], survey.start_ns, 1))
+    table = put(tmp_path / "names", "".join(f"000{n} 1 0 T0{n} U\n" for n in range(1, 5)))
+    for tables, stations in (((), {"0001", "0002", "0003", "0004"}), (table, {"T01", "T02", "T03", "T04"})):
+        ingest(project, data, channels=tables)
+        extend_from_archives(project)
+        assert {record.station for record in records(project)} == stations
+    assert all(covered(project, "T03", survey))
 
 
 def test_a_damaged_index_is_named_and_mended_by_merging_again(project, sds, survey):

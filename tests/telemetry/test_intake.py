@@ -116,6 +116,15 @@ def test_a_record_is_joined_up_as_its_zone_is_put_right(project, minutes, table)
     assert_one_whole_record(project)
 
 
+def test_the_ends_of_gaps_are_not_picked(tmp_path, project):
+    from fieldkit.workflow.process import process
+
+    parts = [("HHZ", 0, 3000), ("HHZ", 3190, 9000), ("HHN", 4500, 9000), ("HHE", 0, 6000)]
+    ingest(project, put(tmp_path / "gaps", b"".join(mseed(ROWS[0, a:b], T0 + a * 10**7, code=c) for c, a, b in parts)))
+    process(project, min_stations=1)
+    assert (records(project)[0].flags, len(project.catalog.picks.table)) == (("gap",), 0)
+
+
 def test_a_dry_run_writes_nothing(tmp_path, project, minutes, table):
     long = put(tmp_path / "long.mseed", mseed(noise(100_000)))
     before = {path: path.read_bytes() for path in project.path.rglob("*") if path.is_file()}

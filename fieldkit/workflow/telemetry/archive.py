@@ -120,8 +120,8 @@ class Archive:
 
     def at_hand(self, entries: Iterable[Entry]) -> bool:
         """Whether the files of these entries are there now. Those that are not go into `missing_warnings`."""
-        paths = {entry.source.path: entry.source.size_bytes for entry in entries if entry.source.path}
-        for path in paths.keys() - self._missing.keys():
+        paths = {entry.source.path for entry in entries if entry.source.path}
+        for path in paths - self._missing.keys():
             self._missing[path] = not os.path.isfile(path)  # noqa: PTH113
         return not any(self._missing[path] for path in paths)
 

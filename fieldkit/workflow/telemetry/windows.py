@@ -26,6 +26,8 @@ from firmware_formats.streams.join import join
 from firmware_formats.streams.pieces import Channel, Piece, Sensor
 
 Batch = Mapping[Sensor, Sequence[Interval]]
+_FILE_BYTES = 8 * 2**20
+"""Windows are written out in small files, so that months of them need no more memory than a day."""
 
 
 def extend(project: Project, min_stations: int, progress: Progress) -> Outcome:
@@ -112,7 +114,7 @@ def _cut(
                 entry for entry in index.during(*window) if not set(channels).isdisjoint(entry.channels)
             ):
                 wanted.append((sensor, window))
-    work, problems = list(batches(wanted)), list[Problem]()
+    work, problems, gathered_bytes = list(batches(wanted)), list[Problem](), 0
     media = {entry.source.name: entry.source.medium for entry in index.entries} if work else {}
     for done, (cuts, trouble) in enumerate(thread_map(lambda batch: _read(index, sensors, batch), work), 1):
         problems += trouble
@@ -121,6 +123,10 @@ def _cut(
             stop_ns = start_ns + round(recording.samples.shape[1] / recording.sampling_rate_hz * NS)
             if subtract([(start_ns, stop_ns)], stored[sensor], least_ns=NS):
                 sink.add(recording, media[recording.source])
+                gathered_bytes += recording.samples.nbytes
+        if gathered_bytes >= _FILE_BYTES:
+            sink.flush()
+            gathered_bytes = 0
         progress("Storing event windows", done, len(work))
     return problems
 
