@@ -1,3 +1,142 @@
-"""From the floppies and cassettes of a temporary seismic network to a located catalogue."""
+"""From the floppies and cassettes of a temporary seismic network to a located catalogue.
+
+These names are the public API, described in docs/python-api.md. Each is imported when it is first used.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fieldkit.analysis.refraction import layers_from_crossovers
+    from fieldkit.domain.clock import Correction
+    from fieldkit.domain.errors import FieldkitError
+    from fieldkit.domain.event import Event
+    from fieldkit.domain.origin import Origin
+    from fieldkit.domain.outcome import Outcome
+    from fieldkit.domain.pick import Pick
+    from fieldkit.domain.record import Record, Waveform
+    from fieldkit.domain.station import Station, VelocityModel
+    from fieldkit.location import travel_time
+    from fieldkit.report import write_report
+    from fieldkit.workflow.associate import associate
+    from fieldkit.workflow.clock import correct_clocks, set_clock
+    from fieldkit.workflow.clock_events import infer_clocks
+    from fieldkit.workflow.demo import demo
+    from fieldkit.workflow.errors import error_clouds, error_map
+    from fieldkit.workflow.exporting import export, to_catalog
+    from fieldkit.workflow.importing import import_files
+    from fieldkit.workflow.ingest import ingest
+    from fieldkit.workflow.inspection import inspect
+    from fieldkit.workflow.mechanism import solve_mechanism
+    from fieldkit.workflow.merge import merge
+    from fieldkit.workflow.model import compare_models, layers_from_table, travel_time_table, vp_vs
+    from fieldkit.workflow.pick import pick
+    from fieldkit.workflow.process import process
+    from fieldkit.workflow.project import Project
+    from fieldkit.workflow.relocate import relocate
+    from fieldkit.workflow.review import Review
+    from fieldkit.workflow.selection import Selection, list_events, list_origins, list_picks, list_records
+    from fieldkit.workflow.settle import locate
+    from fieldkit.workflow.setup import set_up
+    from fieldkit.workflow.status import status
+    from fieldkit.workflow.verify import verify
+    from fieldkit.workflow.waveform_export import to_stream
 
 __version__ = "1.0.0"
+__all__ = [
+    "Correction",
+    "Event",
+    "FieldkitError",
+    "Origin",
+    "Outcome",
+    "Pick",
+    "Project",
+    "Record",
+    "Review",
+    "Selection",
+    "Station",
+    "VelocityModel",
+    "Waveform",
+    "associate",
+    "compare_models",
+    "correct_clocks",
+    "demo",
+    "error_clouds",
+    "error_map",
+    "export",
+    "import_files",
+    "infer_clocks",
+    "ingest",
+    "inspect",
+    "layers_from_crossovers",
+    "layers_from_table",
+    "list_events",
+    "list_origins",
+    "list_picks",
+    "list_records",
+    "locate",
+    "merge",
+    "pick",
+    "process",
+    "relocate",
+    "set_clock",
+    "set_up",
+    "solve_mechanism",
+    "status",
+    "to_catalog",
+    "to_stream",
+    "travel_time",
+    "travel_time_table",
+    "verify",
+    "vp_vs",
+    "write_report",
+]
+_HOMES = {
+    "analysis.refraction": "layers_from_crossovers",
+    "domain.clock": "Correction",
+    "domain.errors": "FieldkitError",
+    "domain.event": "Event",
+    "domain.origin": "Origin",
+    "domain.outcome": "Outcome",
+    "domain.pick": "Pick",
+    "domain.record": "Record Waveform",
+    "domain.station": "Station VelocityModel",
+    "location": "travel_time",
+    "report": "write_report",
+    "workflow.associate": "associate",
+    "workflow.clock": "correct_clocks set_clock",
+    "workflow.clock_events": "infer_clocks",
+    "workflow.demo": "demo",
+    "workflow.errors": "error_clouds error_map",
+    "workflow.exporting": "export to_catalog",
+    "workflow.importing": "import_files",
+    "workflow.ingest": "ingest",
+    "workflow.inspection": "inspect",
+    "workflow.mechanism": "solve_mechanism",
+    "workflow.merge": "merge",
+    "workflow.model": "compare_models layers_from_table travel_time_table vp_vs",
+    "workflow.pick": "pick",
+    "workflow.process": "process",
+    "workflow.project": "Project",
+    "workflow.relocate": "relocate",
+    "workflow.review": "Review",
+    "workflow.selection": "Selection list_events list_origins list_picks list_records",
+    "workflow.settle": "locate",
+    "workflow.setup": "set_up",
+    "workflow.status": "status",
+    "workflow.verify": "verify",
+    "workflow.waveform_export": "to_stream",
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

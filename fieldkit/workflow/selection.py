@@ -12,6 +12,7 @@ import numpy as np
 from fieldkit.domain.clock import Correction
 from fieldkit.domain.errors import FieldkitError, UsageError
 from fieldkit.domain.event import Event
+from fieldkit.domain.origin import Origin
 from fieldkit.domain.pick import Pick
 from fieldkit.domain.record import Record
 from fieldkit.domain.table import Column, Table, encode_text
@@ -159,6 +160,12 @@ def list_events(project: Project, selection: Selection = EVERYTHING) -> list[Eve
 def list_picks(project: Project, selection: Selection = EVERYTHING) -> list[Pick]:
     """The picks, at corrected times, by event and then by time."""
     return select_picks(project, selection).rows()
+
+
+def list_origins(project: Project, selection: Selection = EVERYTHING) -> list[Origin]:
+    """Every solution that is kept, event by event; an event's preferred one comes last."""
+    found = project.catalog.origins.get_many(select_events(project, selection).values("id"))
+    return [origin for origins in found for origin in origins]
 
 
 def list_records(project: Project, selection: Selection = EVERYTHING) -> list[tuple[Record, Correction]]:
