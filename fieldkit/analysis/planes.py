@@ -16,9 +16,12 @@ FEWEST_EVENTS = 10
 _NEIGHBOURS = 8
 _LINK_SPACINGS = 3.0  # A gap this many times the usual distance to the eighth neighbour parts two clusters.
 _LEAST_GAP_KM = 1.0  # Nests of events on one fault are not told apart.
+_ON_PLANE, _ON_PLANE_SIGMAS = 0.8, 1.28  # At least this share belongs to the plane, and lies within so many sigmas.
 _OUTLIER_SIGMAS = 3.5
 _LEAST_FLATNESS = 2.0  # A cloud less than twice as wide as it is thick is a line or a ball.
 _WORST_POLE_DEG = 20.0
+_SPUN_COPIES = 59
+_SPUN_POINTS = 400
 _RESAMPLES = 300
 _BLOCKS = 200  # Large clusters are resampled in this many interleaved blocks.
 _TRIAL_PLANES = 200
@@ -65,7 +68,7 @@ def clusters(points_km: Floats) -> list[NDArray[np.intp]]:
 
 
 def _inliers(points: Floats, rng: np.random.Generator) -> NDArray[np.bool_]:
-    """The points near the plane, starting from the trial plane with the least median distance."""
+    """The points near the plane, starting from the trial plane that holds most of them closest."""
     a, b, c = points[rng.integers(len(points), size=(3, _TRIAL_PLANES))]
     normals = np.cross(b - a, c - a)
     sizes = np.linalg.norm(normals, axis=1)
@@ -73,11 +76,12 @@ def _inliers(points: Floats, rng: np.random.Generator) -> NDArray[np.bool_]:
         return np.ones(len(points), dtype=bool)
     a, normals = a[sizes > 0], normals[sizes > 0] / sizes[sizes > 0, None]
     some = points[:: 1 + len(points) // _TRIAL_POINTS]
-    best = np.argmin(np.median(np.abs(some @ normals.T - (a * normals).sum(1)), axis=0))
+    best = np.argmin(np.sort(np.abs(some @ normals.T - (a * normals).sum(1)), axis=0)[int(_ON_PLANE * len(some))])
     centre, normal = a[best], normals[best]
     for _ in range(5):
         off = np.abs((points - centre) @ normal)
-        sigma = 1.4826 * (1 + 5 / (len(points) - 3)) * np.median(off)  # The median is too small in a small sample.
+        small_sample = 1 + 5 / (len(points) - 3)  # A fitted plane lies closer to few points than the true one does.
+        sigma = small_sample * np.sort(off)[int(_ON_PLANE * len(off))] / _ON_PLANE_SIGMAS
         kept: NDArray[np.bool_] = off <= _OUTLIER_SIGMAS * sigma + 1e-9
         centre, normal = points[kept].mean(axis=0), np.linalg.eigh(np.cov(points[kept].T))[1][:, 0]
     return kept
@@ -93,15 +97,39 @@ def _resampled_normals(centred: Floats, rng: np.random.Generator) -> Floats:
     return normals
 
 
+def _shape(points: Floats) -> tuple[Floats, float, float, float]:
+    """The principal axes as columns, the shortest first; the thickness, width and length."""
+    axes = np.linalg.eigh(np.cov(points.T))[1]
+    placed = points @ axes
+    width, length = sorted((np.ptp(np.percentile(placed[:, 1:], [5, 95], axis=0), axis=0) / 0.9).tolist())
+    return axes, max(float(placed[:, 0].std()), 1e-6), width, length
+
+
+def _flatness(points: Floats) -> float:
+    _, thickness, width, _ = _shape(points)
+    return float(width / 12**0.5 / thickness)
+
+
+def _beats_chance(points: Floats, inliers: NDArray[np.bool_], axes: Floats, rng: np.random.Generator) -> bool:
+    """Whether the points are flatter than any copy of them in which each is spun about the long axis.
+
+    Leaving out the points far from a plane makes even a round cloud look flat.
+    """
+    step = 1 + len(points) // _SPUN_POINTS
+    points, inliers = (points[::step], _inliers(points[::step], rng)) if step > 1 else (points, inliers)
+    placed, flatness = (points - np.median(points[inliers], axis=0)) @ axes, _flatness(points[inliers])
+    radii = np.hypot(placed[:, 0], placed[:, 1])
+    turns = rng.uniform(0, 2 * np.pi, (_SPUN_COPIES, len(points)))
+    copies = (np.c_[radii * np.cos(turn), radii * np.sin(turn), placed[:, 2]] for turn in turns)
+    return all(_flatness(copy[_inliers(copy, rng)]) < flatness for copy in copies)
+
+
 def fit_plane(points_km: Floats) -> Plane:
     """The plane of least squares through at least `FEWEST_EVENTS` points, without those far off it."""
     rng = np.random.default_rng(0)
     inliers = _inliers(points_km, rng)
     centre = points_km[inliers].mean(axis=0)
-    axes = np.linalg.eigh(np.cov(points_km[inliers].T))[1]
-    placed = (points_km[inliers] - centre) @ axes
-    thickness = max(float(placed[:, 0].std()), 1e-6)
-    width, length = sorted((np.ptp(np.percentile(placed[:, 1:], [5, 95], axis=0), axis=0) / 0.9).tolist())
+    axes, thickness, width, length = _shape(points_km[inliers])
     east, north, down = normal = axes[:, 0] * (-1 if axes[2, 0] > 0 else 1)
     toward, dip = np.arctan2(east, north), np.arccos(min(-down, 1.0))
     along = np.array([-np.cos(toward), np.sin(toward), 0.0])
@@ -119,7 +147,7 @@ def fit_plane(points_km: Floats) -> Plane:
         width,
         thickness,
         inliers,
-        flat=bool(
-            width / 12**0.5 >= _LEAST_FLATNESS * thickness and np.degrees(np.hypot(sideways, tilt)) <= _WORST_POLE_DEG
-        ),
+        flat=bool(np.degrees(np.hypot(sideways, tilt)) <= _WORST_POLE_DEG)
+        and _flatness(points_km[inliers]) >= _LEAST_FLATNESS
+        and _beats_chance(points_km, inliers, axes, rng),
     )

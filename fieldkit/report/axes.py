@@ -15,7 +15,8 @@ from fieldkit.domain.table import Column
 from fieldkit.domain.text import printable
 from fieldkit.report.style import INK
 
-_VECTOR_POINTS = 1500  # More marks than this become an image inside an SVG or PDF, which keeps the file small.
+_CROWD = 1500  # More marks than this lose their outlines and fade.
+_VECTOR_POINTS = 400  # More marks than this become an image inside an SVG or PDF, which keeps the file small.
 _DATE_FORMS = (  # For ticks of years down to seconds: each tick, the note in the corner, and ticks that start a period.
     ["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%S"],
     ["", "%Y", "%Y", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d %H:%M"],
@@ -58,10 +59,10 @@ def log_y(axes: Axes) -> None:
 
 def dots(axes: Axes, x: Column, y: Column, **look: Any) -> Any:
     """A scatter plot that stays light with any number of points."""
-    many = len(x) > _VECTOR_POINTS
-    alpha = max(0.75 * (_VECTOR_POINTS / len(x)) ** 0.3, 0.25) if many else 0.9
+    many = len(x) > _CROWD
+    alpha = max(0.75 * (_CROWD / len(x)) ** 0.3, 0.25) if many else 0.9
     look = {"linewidths": 0 if many else 0.35, "edgecolors": INK, "alpha": alpha} | look
-    return axes.scatter(x, y, rasterized=many, **look)
+    return axes.scatter(x, y, rasterized=len(x) > _VECTOR_POINTS, **look)
 
 
 def key(label: str, marker: str = "", colour: str = INK, **look: Any) -> Line2D:

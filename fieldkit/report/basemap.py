@@ -19,6 +19,8 @@ from fieldkit.workflow.findings import Findings
 from fieldkit.workflow.findings_files import Line
 
 _LEAST_SIDE_KM = 1.0
+_MAP_WIDTH_PT = 360.0  # Roughly; it serves only to keep names apart.
+_SIDES = np.array([(0, 1), (1, 0), (-1, 0), (0, -1), (0.9, 0.9), (-0.9, 0.9), (0.9, -0.9), (-0.9, -0.9)])
 _MOST_NAMES = 40
 _MOST_FAULT_NAMES = 12
 _FAR_KM = 9000.0  # Beyond a quarter of the globe, the frame tears lines apart.
@@ -105,18 +107,26 @@ def _name_faults(axes: Axes, traces: Sequence[tuple[str, Column]], box: Box) -> 
         inside = np.flatnonzero(box.holds(east, north))
         if name and len(inside):
             places[name] = east[inside[len(inside) // 4]], north[inside[len(inside) // 4]]
-    for name, place in places.items() if len(places) <= _MOST_FAULT_NAMES else ():
-        _label(axes, name, place, VERMILION)
+    if 0 < len(places) <= _MOST_FAULT_NAMES:
+        _label(axes, list(places), np.array(list(places.values())), VERMILION)
 
 
-def _label(axes: Axes, text: str, place: tuple[float, float], colour: str) -> None:
-    """Set above or below the place, whichever is away from the epicentres, and toward the map's middle."""
-    side, up = (1 if place[0] < sum(axes.get_xlim()) / 2 else -1), (1 if place[1] >= 0 else -1)
-    label = axes.annotate(
-        printable(text), place, (-5 * side, 7 * up), textcoords="offset points", size=8.5, color=colour
-    )
-    label.set(ha="left" if side > 0 else "right", va="bottom" if up > 0 else "top", clip_on=True, in_layout=False)
-    label.set(zorder=6, bbox={"facecolor": "white", "alpha": 0.55, "linewidth": 0, "pad": 0.4})
+def _label(axes: Axes, names: Sequence[str], places_km: Column, colour: str) -> None:
+    """Name each place on the side that is clearest of the other places and names, and within the map."""
+    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+    points_per_km = _MAP_WIDTH_PT / (east - west)
+    taken = places = places_km * points_per_km
+    low, high = np.array([[west, south], [east, north]]) * points_per_km
+    for name, place, place_km in zip(names, places, places_km, strict=True):
+        half = np.array([2.9 * len(name), 4.5])
+        offsets = _SIDES * (1, 1 if place[1] >= 0 else -1) * (half + 6)  # Away from the epicentres first.
+        overlaps = (1 - np.abs((place + offsets)[:, None] - taken) / (half * (2, 2))).clip(0).prod(axis=2).sum(axis=1)
+        outside = ((place + offsets - half < low) | (place + offsets + half > high)).any(axis=1)
+        offset = offsets[np.argmin(overlaps + outside)]
+        taken = np.vstack([taken, place + offset])
+        label = axes.annotate(printable(name), tuple(place_km), tuple(offset), textcoords="offset points", color=colour)
+        label.set(size=8.5, ha="center", va="center", clip_on=True, in_layout=False, zorder=4.5)
+        label.set_bbox({"facecolor": "white", "alpha": 0.55, "linewidth": 0, "pad": 0.4})
 
 
 def draw_base(axes: Axes, findings: Findings, box: Box, *, names: bool = True) -> list[Line2D]:
@@ -140,6 +150,6 @@ def draw_base(axes: Axes, findings: Findings, box: Box, *, names: bool = True) -
     east, north = findings.station_east_km[shown], findings.station_north_km[shown]
     size = 8 if names and len(shown) <= _MOST_NAMES else 5
     axes.plot(east, north, "^", color=INK, markersize=size, markeredgecolor="white", markeredgewidth=0.6, zorder=5)
-    for row, x, y in zip(shown, east, north, strict=True) if names and len(shown) <= _MOST_NAMES else ():
-        _label(axes, findings.stations[row].code, (x, y), INK)
+    if names and len(shown) <= _MOST_NAMES:
+        _label(axes, [findings.stations[row].code for row in shown], np.c_[east, north], INK)
     return keys + ([key("Station", "^", markersize=7)] if len(shown) else [])

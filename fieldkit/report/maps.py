@@ -137,6 +137,7 @@ def _panels(findings: Findings, groups: dict[str, Column], columns: int) -> Figu
         areas = 0.5 * sizes(findings.located["magnitude"][chosen])
         dots(axes, findings.east_km[chosen], findings.north_km[chosen], s=areas, c=BLUE, edgecolors="white", zorder=3)
         axes.set_title(f"{title}\n{counted(int(chosen.sum()), 'event')}", size=8.5)
+    grid[0].locator_params(nbins=5, steps=[1, 2, 5, 10])
     for axes in grid[len(groups) :]:
         axes.set_axis_off()
     figure.supxlabel("East (km)", size="medium")

@@ -71,6 +71,8 @@ def _draw_clock(axes: Axes, errors: Axes, station: StationRecords, log: Sequence
                 at, entry.correction_s, np.nan_to_num(entry.uncertainty_s), fmt="*", color=INK, elinewidth=0.7
             )
     axes.set_title(printable(station.code) + ": the clock is unknown" * (len(unknown) == len(when)), weight="bold")
+    if len(unknown) == len(when) and not log:
+        axes.set_yticks([])
     axes.set_ylabel("Correction (s)")
     errors.set_ylabel("One sigma (ms)")
 

@@ -162,23 +162,20 @@ def _plane_row(number: int, findings: Findings, cluster: Cluster) -> list[str]:
 
 def planes(findings: Findings) -> Drawn:
     if not findings.clusters:
-        raise TooLittleError(
-            f"A plane needs a cluster of {FEWEST_EVENTS} earthquakes with free depths; "
-            f"the selection has {counted(int(findings.depth_known.sum()), 'such event')} in all."
-        )
+        raise TooLittleError(f"A plane needs a cluster of {FEWEST_EVENTS} earthquakes whose depths are not fixed.")
     figure = new_figure(7.5, 0.35 + 3.3 * len(findings.clusters))
     table = [["Cluster", "Fitted", "Centre (°, °, km)", "Strike", "Dip", "Extent", "Rms off it"]]
     grid = figure.subplots(len(findings.clusters), 2, squeeze=False)
     for number, ((edge_on, face_on), cluster) in enumerate(zip(grid, findings.clusters, strict=True), 1):
         _draw_plane(edge_on, face_on, findings, cluster)
         table.append(_plane_row(number, findings, cluster))
-        found = f"dip {table[-1][4]}" if cluster.plane.flat else "no plane: a line or a ball"
+        found = f"dip {table[-1][4]}" if cluster.plane.flat else "no plane is resolved"
         edge_on.set_title(f"Cluster {number}, {found}")
         face_on.set_title(f"Face on, strike {table[-1][3]}" if cluster.plane.flat else "Its broadest side")
-    keys = [key("Fitted", "o", BLUE), key("Too far off", "o", PALE), key("Plane", colour=VERMILION)]
-    figure.legend(
-        handles=[*keys, key("Two sigma", colour=VERMILION, linestyle=":")], loc="outside lower center", ncols=4
-    )
+    keys = [key("Fitted", "o", BLUE), key("Too far off", "o", PALE)]
+    if any(cluster.plane.flat for cluster in findings.clusters):
+        keys += [key("Plane", colour=VERMILION), key("Two sigma", colour=VERMILION, linestyle=":")]
+    figure.legend(handles=keys, loc="outside lower center", ncols=4)
     caption = (
         "Least squares through each of the largest clusters, at true scale. Errors are one sigma, from resampling the "
         "events; they leave out errors of the model and delays under stations. Mislocation alone can stretch "

@@ -58,6 +58,8 @@ def overview(findings: Findings) -> Rows:
         )
     errors = ("rms_s", "s", "rms"), ("error_h_km", "km", "epicentre"), ("error_z_km", "km", "depth")
     facts["Median errors"] = ", ".join(text for name, *words in errors for text in _median(located[name], *words))
+    if np.isin(located["method"], [b"joint", b"master"]).any() and facts["Median errors"]:
+        facts["Median errors"] += "; after relocation these are relative, and the whole cluster may be further off"
     facts |= {"Solutions": _tally(located["method"]), "Labels": _tally(events["label"])}
     accepted, waiting = int((events["review"] == b"accepted").sum()), int((events["attention"] >= 1).sum())
     facts["Review"] = f"{counted(accepted, 'event')} accepted by a person, {waiting:,} flagged for a look" * bool(count)

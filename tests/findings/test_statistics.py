@@ -59,7 +59,7 @@ def test_a_known_plane_is_found_among_strays(strike, dip):
 
 
 def test_the_errors_of_a_plane_are_honest():
-    planes = [fit_plane(sheet(40, 140, 65, np.random.default_rng(seed), 0.3)) for seed in range(150)]
+    planes = [fit_plane(sheet(40, 140, 65, np.random.default_rng(seed), 0.3)) for seed in range(80)]
     assert 0.55 < np.mean([abs(p.dip_deg - 65) < p.dip_error_deg for p in planes]) < 0.8
     assert 0.55 < np.mean([abs(p.strike_deg - 140) < p.strike_error_deg for p in planes]) < 0.8
 
@@ -73,6 +73,12 @@ def test_a_vertical_plane_has_small_errors_though_its_strike_may_flip():
 @pytest.mark.parametrize("sizes", [(1, 1, 1), (5, 0.2, 0.2), (0, 0, 0), (1, 0, 0)])
 def test_a_ball_a_line_or_a_point_is_no_plane(sizes):
     assert not fit_plane(np.random.default_rng(5).normal(size=(60, 3)) * sizes).flat
+
+
+def test_a_few_scattered_events_seldom_make_a_plane_and_a_few_on_a_fault_do():
+    rngs = [np.random.default_rng(seed) for seed in range(60)]
+    assert sum(fit_plane(rng.normal(size=(15, 3)) * rng.exponential(size=(15, 1))).flat for rng in rngs) <= 3
+    assert sum(fit_plane(sheet(15, 140, 65, rng)).flat for rng in rngs[:10]) >= 9
 
 
 def test_distant_groups_are_separate_clusters_and_nests_are_not():

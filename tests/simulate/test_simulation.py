@@ -7,6 +7,7 @@ import pytest
 from fieldkit.analysis.double_couple import Fault
 from fieldkit.domain.station import PUBLISHED_MODELS, Station
 from fieldkit.domain.times import NS
+from fieldkit.location.rays import arrivals
 from fieldkit.simulate import Site, Survey, Swarm, simulate
 from fieldkit.simulate.ground import coloured_noise
 from fieldkit.simulate.rays import first_arrivals
@@ -21,26 +22,14 @@ def one_station(site=None, **changes):
     return simulate(Survey(**{"sites": (site,), "false_triggers": 0, "double_share": 0.0, "events": 30} | changes))
 
 
-@pytest.mark.parametrize(
-    ("depth_km", "distance_km", "time_s", "downward"),
-    [
-        (1, 1, 0.4041, False),
-        (1, 10, 2.6121, True),
-        (4, 5, 1.5205, False),
-        (4, 20, 4.2397, True),
-        (8, 3, 1.7798, False),
-        (8, 15, 3.3737, False),
-        (8, 60, 10.2691, True),
-        (25, 40, 7.4583, False),
-    ],
-)
-def test_travel_times_match_the_published_model(depth_km, distance_km, time_s, downward):
-    model = PUBLISHED_MODELS["iriomote"]
-    times, takeoffs = first_arrivals(
-        model.tops_km, model.vp_km_s, np.array([depth_km], float), np.array([distance_km]), 0
-    )
-    assert times[0] == pytest.approx(time_s, abs=1e-4)
-    assert (takeoffs[0] < 90) == downward
+@pytest.mark.parametrize("model", PUBLISHED_MODELS.values(), ids=PUBLISHED_MODELS)
+def test_the_two_ray_tracers_agree(model):
+    depths_km, distances_km = np.random.default_rng(0).uniform(0, (30, 90), (500, 2)).T
+    times_s, takeoffs_deg = first_arrivals(model.tops_km, model.vp_km_s, depths_km, distances_km, 400.0)
+    theirs = arrivals(model, "P", depths_km, distances_km, 400.0)
+    assert times_s == pytest.approx(theirs.time_s, abs=1e-4)
+    assert takeoffs_deg == pytest.approx(theirs.takeoff_deg, abs=0.05)
+    assert 0 < np.mean(takeoffs_deg < 90) < 1
 
 
 def test_a_seed_gives_one_survey_and_another_seed_another():
