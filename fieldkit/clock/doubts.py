@@ -12,6 +12,9 @@ from fieldkit.clock.readings import SURE_SNR, legible
 from fieldkit.clock.seconds import Radio
 from fieldkit.settings.clock import ClockSettings
 
+FASTEST_PPM = 300.0
+"""Nearly half a minute a day: no working crystal drifts so."""
+
 
 def _raise_doubt(results: Array, which: Array, doubt: Doubt, doubt_s: Array | float = 0.0) -> None:
     results["doubt"][which] = np.maximum(results["doubt"][which], doubt)
@@ -46,6 +49,16 @@ def doubt_near_checks(
             same = drift.stretch_of(resets, days) == drift.stretch_of(resets, np.array([day]))
             which = np.flatnonzero(same & (days > earlier) & (days < later))
             _raise_doubt(results, which, Doubt.LOG_DISAGREES, 0.5 * abs(logged_s - found_s))
+
+
+def doubt_among_checks(results: Array, checks: Array, resets: Array, wander: drift.Wander, days: Array) -> None:
+    """Too few checks to outvote one another may still be ones that no clock could have given."""
+    _raise_doubt(results, np.flatnonzero(np.abs(results["drift_ppm"]) > FASTEST_PPM), Doubt.LOG_DISAGREES, np.inf)
+    if len(checks):
+        miss_s, sigma_s = drift.misses(checks, resets, wander)
+        for odd in np.flatnonzero(np.abs(miss_s) > CONTRADICTION_SIGMAS * sigma_s):
+            same = drift.stretch_of(resets, days) == drift.stretch_of(resets, checks["day"][[odd]])
+            _raise_doubt(results, np.flatnonzero(same & ~results["radio"]), Doubt.LOG_DISAGREES, abs(miss_s[odd]) / 2)
 
 
 def compare_marks(results: Array, run: Run, radio: Radio, resets: Array, days: Array, settings: ClockSettings) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from fieldkit.clock import drift
 from fieldkit.clock.arrays import DAY_S, Array
 from fieldkit.clock.checks import usable_checks
-from fieldkit.clock.doubts import compare_marks, doubt_near_checks, doubt_near_resets
+from fieldkit.clock.doubts import compare_marks, doubt_among_checks, doubt_near_checks, doubt_near_resets
 from fieldkit.clock.evidence import (
     EXTRAPOLATED,
     FAR_S,
@@ -24,6 +24,7 @@ from fieldkit.clock.evidence import (
     Source,
     unknown_results,
 )
+from fieldkit.clock.orders import MAX_CORRECTION_S
 from fieldkit.clock.readings import read_radio
 from fieldkit.clock.seconds import Radio, settle_seconds
 from fieldkit.settings.clock import ClockSettings
@@ -34,13 +35,13 @@ WORTHWHILE = 0.6
 
 @dataclass(frozen=True, slots=True)
 class Solved:
-    """Times are in seconds from 1970, by the recorder's clock."""
+    """Times are in seconds from 1970."""
 
     results: Array
     resets_s: Array
-    """A row for each reset: when it is taken to be, and the earliest and latest that it can be."""
+    """A row for each reset: when it is taken to be, and the earliest and latest that it can be, in UTC."""
     contradicted_s: Array
-    """A row for each logged check that was left out: its time, its correction, and the correction found instead."""
+    """A row for each logged check left out: its recorder time, its correction, and the one found instead."""
 
 
 def solve(run: Run, settings: ClockSettings) -> Solved:
@@ -64,12 +65,23 @@ def solve(run: Run, settings: ClockSettings) -> Solved:
     results["status"][np.isin(drift.stretch_of(resets, days), hand_stretches)] = MANUAL
     doubt_near_resets(results, resets, days)
     doubt_near_checks(results, radio, logged, resets, contradicted, days)
+    doubt_among_checks(results, logged, resets, wander, days)
     compare_marks(results, run, radio, resets, days, settings)
     _finish(results, run, settings)
-    times = np.column_stack([resets["day"], resets["earliest"], resets["latest"]])
     contradicted[:, 0] = run.time_s[0] + DAY_S * contradicted[:, 0]
     contradicted[:, 1:] -= run.leaps(contradicted[:, :1])
-    return Solved(results, run.time_s[0] + DAY_S * times, contradicted)
+    return Solved(results, _in_true_time(resets, run, results["guess_s"]), contradicted)
+
+
+def _in_true_time(resets: Array, run: Run, corrections_s: Array) -> Array:
+    times_s = run.time_s[0] + DAY_S * np.column_stack([resets["day"], resets["earliest"], resets["latest"]])
+    before = np.maximum(np.searchsorted(run.time_s, times_s[:, 1], side="right") - 1, 0)
+    after = np.minimum(np.searchsorted(run.time_s, times_s[:, 0]), len(run.time_s) - 1)
+    last = np.maximum(np.searchsorted(run.time_s, times_s[:, 2], side="right") - 1, after)
+    earliest_s, latest_s = times_s[:, 1] + corrections_s[before], times_s[:, 2] + corrections_s[last]
+    exact = resets["earliest"] == resets["latest"]
+    earliest_s = np.where(exact, latest_s, np.minimum(earliest_s, latest_s - 1))
+    return np.column_stack([(earliest_s + latest_s) / 2, earliest_s, latest_s])
 
 
 def _described(run: Run, radio: Radio, logged: Array, resets: Array, curve: drift.Curve, days: Array) -> Array:
@@ -123,9 +135,12 @@ def _finish(results: Array, run: Run, settings: ClockSettings) -> None:
     to_utc_s = -run.leaps(true_s - run.leaps(true_s))
     results["correction_s"] += to_start_s + to_utc_s
     results["reading_s"] += to_start_s + to_utc_s
-    results["guess_s"] = results["correction_s"]
+    results["guess_s"] = np.clip(np.nan_to_num(results["correction_s"]), -MAX_CORRECTION_S, MAX_CORRECTION_S)
+    far_s = np.minimum(
+        np.where(results["status"] == INFERRED, FAR_S + 2 * drift.EVENT_BIAS_S, FAR_S), settings.unknown_s
+    )
     plain = results["doubt"] == Doubt.NONE
-    results["doubt"][plain & (results["uncertainty_s"] > FAR_S) & (results["status"] != INFERRED)] = Doubt.FAR
+    results["doubt"][plain & ~(results["uncertainty_s"] <= far_s)] = Doubt.FAR
     results["doubt"][plain & (results["source"] == Source.NOTHING)] = Doubt.NO_EVIDENCE
     unknown = ~(results["uncertainty_s"] <= settings.unknown_s) | (results["source"] == Source.NOTHING)
     results["correction_s"][unknown] = results["uncertainty_s"][unknown] = np.nan

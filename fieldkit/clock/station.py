@@ -44,7 +44,7 @@ class Holdings:
 
 @dataclass(frozen=True, slots=True)
 class StationClock:
-    """See Solved. Times are by the recorder's clock, after any corrected stamp."""
+    """What `solve` gives, for all runs together."""
 
     results: Array
     marks: Array

@@ -19,7 +19,7 @@ class ClockSettings:
         "How fast a clock may be expected to drift until its rate is measured: 2 for a temperature-compensated "
         "crystal, 20 for a plain one.",
         low=0.01,
-        high=500,
+        high=100,
     )
     wander_ppm: float = setting(
         0.1,

@@ -101,7 +101,7 @@ def station_inputs(project: Project, code: str) -> StationInputs:
     delays = [(r.start_ns, r.end_ns, r.receiver_delay_s) for r in project.network if r.code.upper() == code.upper()]
     basis = __version__, code, log, [decision.id for decision in decisions], delays, project.settings.clock
     digest = hashlib.sha256(repr(basis).encode())
-    for name in ("id", "stamp_ns", "utc_offset_s", "trusted_clock", "flags"):
+    for name in ("id", "stamp_ns", "utc_offset_s", "trusted_clock", "flags", "source", "file"):
         digest.update(records.columns[name].tobytes())
     return StationInputs(code, records, log, read_orders(decisions), digest.hexdigest()[:20])
 

@@ -83,7 +83,7 @@ def _doubts(inputs: StationInputs, clock: StationClock) -> Iterator[str]:
         worst = f"{unknown:,} unknown" if unknown else f"to {_span(float(results['uncertainty_s'][far].max()))}"
         yield f"the clock is loose ({worst}) in {counted(int(far.sum()), 'record')} far from any reading; {_REMEDY}"
     if (results["doubt"] == Doubt.LOG_DISAGREES).any() and not len(clock.contradicted_s):
-        yield f"the clock log leaves the whole seconds open; {_REMEDY}"
+        yield "its lines in clock_log.csv disagree, or leave the second open; check their signs, or log a reset"
 
 
 def _faults(inputs: StationInputs, clock: StationClock) -> Iterator[str]:

@@ -64,7 +64,8 @@ def test_one_record_of_code_is_right_or_says_so(seed):
 def test_the_code_shows_a_step_of_whole_seconds(step_s, day):
     trial = Trial(CODE, replace(CLOCK, resets=(Reset(day, CLOCK.correction_s(day) + step_s, False),)))
     clock = trial.solve()
-    right(trial, clock, 0.97)
+    right(trial, clock, 0.9)
+    assert (clock.results["doubt"][trial.errors_s(clock) > 0.02] == Doubt.NEAR_RESET).all()
     ((_, earliest_s, latest_s),) = clock.resets_s
     assert earliest_s < START_S + day * 86400 < latest_s
 
@@ -208,6 +209,13 @@ def test_a_slip_of_the_pen_among_checks(odd):
     trial = Trial(None, CLOCK)
     clock = trial.solve([entry(trial, 7.5 * n, 1.0 * (n == odd), 0.005) for n in range(5)])
     assert not len(trial.overconfident(clock)) and len(clock.contradicted_s) == 1
+
+
+@pytest.mark.parametrize("apart_days", [0.0, 0.001, 0.02])
+def test_two_checks_that_no_clock_could_give(apart_days):
+    trial = Trial(None, CLOCK, days=[4.9, 5.0005, 5.1])
+    clock = trial.solve([entry(trial, 5.0, sigma_s=0.002), entry(trial, 5.0 + apart_days, 1.0, 0.002)])
+    assert not len(trial.overconfident(clock)) and clock.results["doubt"].all()
 
 
 def test_a_closing_check_serves_after_the_radio_died():
