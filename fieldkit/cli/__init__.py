@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 from collections.abc import Sequence
 
 FAILED, WRONG_USAGE, INCOMPLETE, INTERRUPTED = 1, 2, 3, 130
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # Imports and rows make many objects and few cycles; Python's 700 wastes time.
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `fieldkit` with these arguments (else the program's own), and return its exit status."""
+    if arguments is None:
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         from fieldkit.cli.app import run
 

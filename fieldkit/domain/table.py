@@ -42,7 +42,7 @@ def _text_tuple(text: bytes) -> tuple[Any, ...]:
 
 def encode_text(values: Iterable[str]) -> Column:
     """Text as a column holds it."""
-    return np.array([value.encode(errors="replace") for value in values], dtype="S")
+    return np.array([value.encode("utf-8", "replace") for value in values], dtype="S")
 
 
 def _encode(kind: type, values: Iterable[Any]) -> Column:
@@ -56,7 +56,7 @@ def _encode(kind: type, values: Iterable[Any]) -> Column:
 def _decode(kind: type, column: Column) -> list[Any]:
     values: list[Any] = column.tolist()
     if kind is str:
-        return [value.decode(errors="replace") for value in values]
+        return [value.decode("utf-8", "replace") for value in values]
     return list(map(_text_tuple, values)) if kind is tuple else values
 
 
@@ -153,7 +153,7 @@ class Keyed(Generic[R]):
 
     def _slice(self, key: str) -> slice:
         keys, wanted = self._table.columns[self.key], key.encode(errors="replace")
-        if len(wanted) > keys.itemsize:
+        if len(wanted) > keys.itemsize or not len(keys):
             return slice(0, 0)
         probe = np.array(wanted, dtype=keys.dtype)
         return slice(int(keys.searchsorted(probe, "left")), int(keys.searchsorted(probe, "right")))
@@ -168,7 +168,10 @@ class Keyed(Generic[R]):
     def get(self, key: str) -> tuple[R, ...]:
         """The rows with that key."""
         changed = self._changed.get(key)
-        return tuple(self._table.rows(self._slice(key))) if changed is None else changed
+        if changed is not None:
+            return changed
+        where = self._slice(key)
+        return tuple(self._table.rows(where)) if where.stop > where.start else ()
 
     def first(self, key: str) -> R | None:
         """The first row with that key, if there is one."""

@@ -13,7 +13,7 @@ _FORMULA_START = ("=", "+", "-", "@")
 
 def printable(text: str) -> str:
     """The text with each control character (escape codes, line ends, direction overrides) replaced by `?`."""
-    return _UNPRINTABLE.sub("?", text)
+    return text if text.isprintable() else _UNPRINTABLE.sub("?", text)
 
 
 def file_name(text: str) -> str:

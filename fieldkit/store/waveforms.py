@@ -6,7 +6,9 @@ import hashlib
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from fieldkit.store.files import write_file
 from firmware_formats.base import MAX_RECORDING_SAMPLES, Recording
 
 FOLDER = "waveforms"
-_DTYPES = ("int16", "int32", "float32", "float64")
+_DTYPES = {name: np.dtype(name).newbyteorder("<") for name in ("int16", "int32", "float32", "float64")}
 _MAX_NAME = 240
 
 
@@ -88,12 +90,16 @@ def short_name(name: str) -> str:
     return printable(name)[-_MAX_NAME:]
 
 
-def describe(recording: Recording) -> tuple[Record, Column]:
+@cache
+def _stored_as(given: np.dtype[Any]) -> str:
+    return given.name if given.name in _DTYPES else "int32" if np.can_cast(given, np.int32) else "float64"
+
+
+def describe(recording: Recording, medium: str = "", source_key: str = "") -> tuple[Record, Column]:
     """A recording's index entry, as yet without a place, and its samples as they are stored."""
     given = recording.samples
-    dtype = next((name for name in _DTYPES if given.dtype.name == name), None)
-    dtype = dtype or ("int32" if np.can_cast(given.dtype, np.int32) else "float64")
-    samples = np.ascontiguousarray(given, np.dtype(dtype).newbyteorder("<"))
+    dtype = _stored_as(given.dtype)
+    samples = np.ascontiguousarray(given, _DTYPES[dtype])
     station, rate_hz = short_name(recording.station), float(recording.sampling_rate_hz)
     identity = hashlib.sha256(f"{station}|{recording.stamp_ns}|{rate_hz!r}|{recording.channels}|".encode())
     identity.update(samples.data)
@@ -106,6 +112,7 @@ def describe(recording: Recording) -> tuple[Record, Column]:
         samples.shape[1],
         recording.channels,
         short_name(recording.source),
+        short_name(medium),
         size_bytes=recording.size_bytes,
         gain_db=recording.gain_db,
         volts_per_count=recording.volts_per_count,
@@ -118,6 +125,7 @@ def describe(recording: Recording) -> tuple[Record, Column]:
         flags=tuple(sorted(set(recording.flags))),
         dtype=dtype,
         crc32=zlib.crc32(samples.data),
+        source_key=source_key,
     )
     return record, samples
 
@@ -206,7 +214,7 @@ def _without_damage(project: Path, index: Index) -> Index:
 def read_samples(project: Path, records: Sequence[Record], offset_bytes: int) -> list[Column]:
     """The samples of records that share a file and a sample type, each checked against its checksum."""
     path = project / FOLDER / records[0].file
-    dtype = np.dtype(records[0].dtype).newbyteorder("<")
+    dtype = _DTYPES.get(records[0].dtype, _DTYPES["int16"])
     result = []
     try:
         with path.open("rb") as file:
@@ -224,8 +232,3 @@ def read_samples(project: Path, records: Sequence[Record], offset_bytes: int) ->
             f"{path}: cannot be read ({error.strerror}); put it back or run `fieldkit verify`."
         ) from error
     return result
-
-
-def placed(record: Record, medium: str, source_key: str, revision: int) -> Record:
-    """The record with where it came from."""
-    return replace(record, medium=short_name(medium), source_key=source_key, revision=revision)

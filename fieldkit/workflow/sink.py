@@ -6,7 +6,6 @@ import hashlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import PurePosixPath
 from typing import TYPE_CHECKING
 
 from fieldkit.domain.record import Record
@@ -24,7 +23,7 @@ _FILE_BYTES = 48 * 2**20  # A larger ingest makes several files, which bounds me
 
 def source_key(source: Source, sha256: str) -> str:
     """Tells source files apart. The name counts, since some recorders put the station or the time only there."""
-    name = PurePosixPath(source.name.replace("\\", "/")).name.lower()
+    name = source.name.rpartition("/")[2].lower()
     return hashlib.sha256(f"{sha256} {name}".encode(errors="replace")).hexdigest()[:16]
 
 
@@ -60,21 +59,20 @@ class Sink:
 
     def add(self, recording: Recording, medium: str = "") -> None:
         """Store a recording that comes from no single file, such as joined telemetry."""
-        record, samples = waveforms.describe(recording)
-        self._offer(replace(record, medium=waveforms.short_name(medium)), samples, recording, force=False)
+        self._offer(*waveforms.describe(recording, medium), recording, force=False)
         self._flush_if_full()
 
     def add_source(self, source: Source, sha256: str, format: str, recordings: Sequence[Recording] = ()) -> None:
         """Store a file that was understood, with its recordings. These take over from an earlier reading of it."""
         catalog, key = self._project.catalog, source_key(source, sha256)
-        known = catalog.sources.first(key) if key in catalog.sources else None
-        described = [waveforms.describe(recording) for recording in recordings]
+        known = catalog.sources.first(key)
+        described = [waveforms.describe(recording, source.medium, key) for recording in recordings]
         revision = known.revision if known else 0
         differs = known is not None and not (known.format and all(self._holds(record) for record, _ in described))
         if known and differs:
             revision, self.replaced = revision + 1, self.replaced + bool(known.format)
         for (record, samples), recording in zip(described, recordings, strict=True):
-            self._offer(waveforms.placed(record, source.medium, key, revision), samples, recording, force=differs)
+            self._offer(replace(record, revision=revision) if revision else record, samples, recording, force=differs)
         if known is None or revision > known.revision:
             self._note(source, key, sha256, format, revision)
         self._flush_if_full()
@@ -107,8 +105,8 @@ class Sink:
 
     def _offer(self, record: Record, samples: Column, recording: Recording, force: bool) -> None:
         records, retired = self._project.catalog.records, self._project.catalog.retired
-        gone = self._batch.retired.get(record.id) or (retired.first(record.id) if record.id in retired else None)
-        held = records.first(record.id) if record.id in records else None
+        gone = self._batch.retired.get(record.id) or retired.first(record.id)
+        held = records.first(record.id)
         if gone and (held is None or held.revision <= gone.revision):
             held, record = None, replace(record, revision=max(record.revision, gone.revision + 1))
         restated = held is not None and (force or (bool(self._options) and _meaning(held) != _meaning(record)))
@@ -119,7 +117,8 @@ class Sink:
             record = replace(record, revision=held.revision + 1)
         self._ids.add(record.id)
         self.added[record.station] += 1
-        self.flags.update(record.flags)
+        for flag in record.flags:
+            self.flags[flag] += 1
         self._batch.records.append(record)
         self._batch.samples.append(samples)
         self._batch.spans += [StoredSpan(record.id, s.row, s.start, s.stop, s.kind) for s in recording.spans]
