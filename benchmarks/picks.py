@@ -194,6 +194,10 @@ def figures(project: Project, truth: Truth) -> dict[str, float]:
     result |= {"no touch": len(passed) / max(len(events), 1), "slipped": _share(e.id in faulty for e in passed)}
     sound = [event.attention for event in events if event.id not in faulty]
     result["order"] = _share(e.attention > other for e in events if e.id in faulty for other in sound)
+    stated = [
+        np.array([p.uncertainty_s for p, e, _ in judged if (abs(e) > RIGHT_S + 1e-6) == bad]) for bad in (True, False)
+    ]
+    result["pick order"] = _share((stated[0][:, None] > stated[1]).ravel().tolist())
     return result
 
 
@@ -201,7 +205,8 @@ LEGEND = """found, false: events within 5 s of a true one, and the number of oth
 P, S: true arrivals matched within 0.1 s. wrong: picks further off than that.
 n sigma: errors within that many times the stated uncertainty.
 polarity: right, of those given. no touch: events that the review queue passes; slipped: those of them with a pick over
-0.2 s off; order: the chance that an event with such a pick stands before one without in the queue."""
+0.2 s off; order: the chance that an event with such a pick stands before one without in the queue.
+pick order: the chance that a wrong pick states a larger uncertainty than a right one."""
 
 Maker = Callable[[Path], tuple[Project, Truth]]
 

@@ -174,3 +174,14 @@ def best_source(layers: Layers, sites: Floats, offers: Floats, starts: Floats, s
     predict(layers, sites, starts[best], slots)
     choose(offers, slots, 1.0)
     return best, most
+
+
+@kernel
+def ceiling(offers: Floats, slots: int) -> float:
+    """What a source would earn if every slot's best offer came on time."""
+    best, total = np.zeros(slots), 0.0
+    for row in range(len(offers)):
+        gain = max(offers[row, ODDS] - best[int(offers[row, SLOT])], 0.0)
+        best[int(offers[row, SLOT])] += gain
+        total += gain
+    return total

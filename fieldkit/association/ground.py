@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldkit.association import grid
-from fieldkit.association.fit import EARNED, EXPECTED, SLOT_COLUMNS, best_source, predict
+from fieldkit.association.fit import EARNED, EXPECTED, SLOT_COLUMNS, best_source, ceiling, predict
 from fieldkit.domain.station import Station, VelocityModel
 from fieldkit.dsp.filters import Floats
 from fieldkit.location.geodesy import Frame
@@ -29,8 +29,8 @@ FIRST_STARTS, START_MARGIN = 3, 7.0
 LOCATING_STATIONS = 3
 CLEAR_ODDS = 4.5
 """What a station earns if no one would doubt that it recorded something."""
-COMPLETE_ODDS = 6.0
-"""A source that earns this much from the average station leaves no room for a better one among the same onsets."""
+COMPLETE = 0.75
+"""A source that earns this share of what the best onset of every slot offers leaves no room for a better one."""
 CHANCE, CHANCE_EACH = 3.0, 1.5
 """What the best source earns, one time in a hundred, from real noise at the stations other than the best: a base,
 and so much for each station."""
@@ -42,6 +42,7 @@ class Fit(NamedTuple):
     source: Floats
     score: float
     slots: Floats
+    ceiling: float
 
     @property
     def firm(self) -> bool:
@@ -52,7 +53,7 @@ class Fit(NamedTuple):
 
     @property
     def complete(self) -> bool:
-        return self.score >= COMPLETE_ODDS * len(self.slots) / 2
+        return self.score >= COMPLETE * self.ceiling
 
 
 class Ground:
@@ -118,4 +119,4 @@ class Ground:
         """The best source that can be reached from these starts."""
         slots, reached = np.empty((2 * len(sites), SLOT_COLUMNS)), np.array(starts, order="C")
         best, score = best_source(self.layers, sites, offers, reached, slots)
-        return Fit(reached[best], score, slots)
+        return Fit(reached[best], score, slots, ceiling(offers, len(slots)))

@@ -85,7 +85,7 @@ class Pool:
         """The rows near a time that no event has claimed, or only event `also`."""
         near = self.between(around_s - reach_s, around_s + reach_s)
         owners = self.owners[near]
-        return near.start + np.flatnonzero((owners == FREE) | (owners == also))
+        return np.flatnonzero((owners == FREE) | (owners == also)) + int(near.start)
 
     def within(self, spans: dict[int, tuple[float, float]]) -> Rows:
         """The rows that an event with these times of P and S accounts for."""
@@ -94,7 +94,7 @@ class Pool:
             limits[:, site] = p_s - BEFORE_P_S, s_s + max(AFTER_S_S, AFTER_S_SHARE * (s_s - p_s))
         near = self.between(np.fmin.reduce(limits[0]), np.fmax.reduce(limits[1]))
         start_s, stop_s = limits[:, self.sites[near]]
-        return near.start + np.flatnonzero((self.times_s[near] >= start_s) & (self.times_s[near] <= stop_s))
+        return np.flatnonzero((self.times_s[near] >= start_s) & (self.times_s[near] <= stop_s)) + int(near.start)
 
     def claim(self, spans: dict[int, tuple[float, float]], event: int) -> None:
         rows = self.within(spans)

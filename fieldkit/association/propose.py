@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import nan
+from statistics import median
 
 import numpy as np
 
@@ -81,12 +82,24 @@ def by_source(pool: Pool, seed: int, ground: Ground, min_stations: int) -> Propo
 def _allowed(pool: Pool, proposal: Proposal, site: int, p_s: float, ground: Ground) -> bool:
     """Whether a wave could reach this site at that time, given the sites already taken."""
     for other, (other_s, _) in proposal.spans.items():
-        if pool.tight[other]:
+        if pool.tight[other] and other != site:
             crossing_s = ground.distance_km(pool.stations[site], pool.stations[other]) / ground.slowest_km_s
             slack_s = ground.settings.tolerance_s + pool.clocks_s[site] + pool.clocks_s[other]
             if abs(p_s - other_s) > crossing_s + SLACK_SIGMAS * slack_s:
                 return False
     return True
+
+
+def _reconsider(pool: Pool, proposal: Proposal, rows: Rows, first: int, ground: Ground) -> None:
+    """The seed may have been a local burst: read its station again about the time that the others give."""
+    others_s = [p_s for site, (p_s, _) in proposal.spans.items() if site != first]
+    if len(others_s) > 1:
+        pair, score = _alone(pool, rows, first, median(others_s), ground.settings.window_s, nan)
+        if _is_clear(pool, pair, score, ground) and (
+            not pool.tight[first] or _allowed(pool, proposal, first, float(pool.times_s[pair[0]]), ground)
+        ):
+            _take(pool, proposal, first, pair)
+    proposal.origin_s = median(map(pool.origin_s, proposal.taken.values()))
 
 
 def by_coincidence(pool: Pool, seed: int, ground: Ground, min_stations: int) -> Proposal | None:
@@ -109,6 +122,7 @@ def by_coincidence(pool: Pool, seed: int, ground: Ground, min_stations: int) -> 
         if clear and _allowed(pool, proposal, site, float(pool.times_s[pair[0]]), ground):
             _take(pool, proposal, site, pair)
     _add_loose(pool, proposal, rows, p_s, ground)
+    _reconsider(pool, proposal, rows, first, ground)
     return proposal if len(proposal.taken) >= min_stations else None
 
 

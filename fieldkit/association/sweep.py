@@ -14,7 +14,10 @@ from fieldkit.association.pool import FREE, Heard, Pool, Proposal, Rows
 from fieldkit.domain.event import Candidate
 from fieldkit.picking.onsets import SCORE, STRENGTH
 from fieldkit.picking.pairs import SAME_WAVE_S
+from fieldkit.picking.traces import Flags
 
+RECALLED = 50
+"""A new proposal is compared with this many before it; missing a repeat costs only time."""
 SAME_EVENT_S = 2.0
 """Origins closer than this are one event seen twice, by different stations or as a doubled onset."""
 
@@ -27,7 +30,7 @@ class Found(NamedTuple):
     """Noise could not have made it. Otherwise its recorders' starting together is what vouches for it."""
 
 
-def _cover(pool: Pool, rows: Sequence[int], tried: np.ndarray) -> None:
+def _cover(pool: Pool, rows: Sequence[int], tried: Flags) -> None:
     """Mark the other readings of the same waves, which would only lead to the same source again."""
     for row in rows:
         near = pool.between(pool.times_s[row] - SAME_WAVE_S, pool.times_s[row] + SAME_WAVE_S)
@@ -36,17 +39,18 @@ def _cover(pool: Pool, rows: Sequence[int], tried: np.ndarray) -> None:
 
 def _proposals(pool: Pool, seeds: Rows, ground: Ground, min_stations: int) -> list[tuple[float, int, Proposal]]:
     """A heap of the sources to which the seeds lead. Those beyond doubt come with their onsets already claimed."""
-    tried, heap = np.zeros(len(pool.sites), dtype=bool), []
+    tried, heap = np.zeros(len(pool.sites), dtype=bool), list[tuple[float, int, Proposal]]()
     for seed in seeds.tolist():
         if tried[seed] or pool.owners[seed] != FREE:
             continue
         proposal = propose.by_source(pool, seed, ground, min_stations)
-        if proposal:
+        known = proposal is not None and any(set(proposal.rows) == set(other.rows) for _, _, other in heap[-RECALLED:])
+        if proposal and not known:
             heap.append((-proposal.score, seed, proposal))
-        if proposal and proposal.firm and proposal.fit and proposal.fit.complete:
+        if proposal and proposal.firm and proposal.fit and proposal.fit.complete and not known:
             pool.claim(proposal.spans, seed)
-        else:
-            _cover(pool, [seed, *(proposal.rows if proposal and proposal.firm else ())], tried)
+        else:  # A source reached from two seeds is the best that its onsets allow.
+            _cover(pool, [seed, *(proposal.rows if proposal and known else ())], tried)
     heapq.heapify(heap)
     return heap
 

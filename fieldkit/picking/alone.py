@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from math import hypot, log
+from math import hypot, isfinite, log
 
 import numpy as np
 
 from fieldkit.dsp.filters import Floats
+from fieldkit.picking.coda import s_by_prediction
 from fieldkit.picking.ear import Ear, Reading
 from fieldkit.picking.evidence import P, S, level, strength
-from fieldkit.picking.onsets import LEAST_STRENGTH, PHASE, SCORE, STRENGTH, TIME, onsets_in, tilt
+from fieldkit.picking.onsets import LEAST_STRENGTH, PHASE, SCORE, STRENGTH, TIME, by_gaps, onsets_in, tilt
 from fieldkit.picking.pairs import LAG_S
 from fieldkit.picking.timing import first_motion, time_onset
 from firmware_formats.jit import kernel
 
+SECOND_OPINION_S = 0.05
+"""An S less certain than this, or one read alone, is also read by prediction, and put halfway between the two."""
 NEAR_STRENGTH = 4.0
 """What an onset needs when only a person's pointing, or the other phase, speaks for it."""
 AFTER_P_S = 0.08
@@ -41,6 +44,10 @@ def read_at(ear: Ear, phase: int, rough_s: float, method: str, after_s: float = 
         reading.offset_s, reading.polarity = first_motion(ear.waveform, timing.offset_s, ear.traces.bank.low_hz)
         if reading.polarity in ("U", "D"):
             reading.channel = "Z"
+    elif isfinite(after_s) and (method == "alone" or timing.sigma_s > SECOND_OPINION_S):
+        second_s = s_by_prediction(ear, reading.offset_s, after_s)
+        half_s = 0.0 if second_s is None else (second_s - reading.offset_s) / 2
+        reading.offset_s, reading.sigma_s = reading.offset_s + half_s, hypot(reading.sigma_s, half_s)
     return reading
 
 
@@ -62,6 +69,7 @@ def _s_merits(
     before, train, front = round(S_BEFORE_S / block_s), round(S_TRAIN_S / block_s), max(round(S_FRONT_S / block_s), 3)
     for i in range(len(merits)):
         at = first + i
+        before, train = max(before, (at - p) // 2), max(train, (at - p) // 4)
         long = strength(summed, weights[S], max(p + 1, at - before), at, at + min(train, max(at - p, front)))
         strengths[i] = long + strength(summed, weights[S], max(p + 1, at - 3 * front), at, at + front)
         merits[i] = log(strengths[i] + 0.5) + LOUDNESS * log(level(summed, weights[S], at, at + 2 * front) + 1)
@@ -78,10 +86,7 @@ def read_s_after(ear: Ear, p_s: float, lags_s: tuple[float, float]) -> Reading |
     merits, strengths = np.empty((2, count))
     _s_merits(*ear.power, ear.block(p_s), first, merits, strengths)
     times_s = ear.traces.start_s + (first + np.arange(count)) * ear.power.block_s
-    rate_hz = ear.waveform.record.sampling_rate_hz
-    for span in ear.waveform.spans:
-        if span.kind != "clipped":
-            merits[(times_s > span.start / rate_hz) & (times_s < span.stop / rate_hz + S_BEFORE_S)] = -np.inf
+    merits[by_gaps(ear.waveform, times_s, S_BEFORE_S)] = -np.inf
     best = int(merits.argmax())
     if strengths[best] < S_STRENGTH or merits[best] == -np.inf:
         return None

@@ -121,11 +121,13 @@ def _guided_fit(posts: Sequence[Post], ground: Ground) -> Fit | None:
     if len({slot // 2 for _, slot, _ in rows}) < LOCATING_STATIONS:
         return None
     sites, offers = ground.sites([(post.station, post.clock_s) for post in posts]), np.array(rows)
-    for at_s, slot, _ in sorted(rows)[:: max(len(rows) // 2, 1)][:2]:  # The first may be the one with the bad clock.
-        fit = ground.search(sites, offers, slot // 2, at_s)
-        if (fit.slots[:, CHOSEN] >= 0).sum() > max(len(rows) / 2, LOCATING_STATIONS - 1):
-            return fit
-    return None
+    fits = []
+    for at_s, slot, _ in sorted(rows)[:: max(len(rows) // 3, 1)]:  # The first may be the one with the bad clock.
+        fits.append(ground.search(sites, offers, slot // 2, at_s))
+        if fits[-1].complete:
+            break
+    best = max(fits, key=lambda fit: fit.score)
+    return best if (best.slots[:, CHOSEN] >= 0).sum() > max(len(rows) / 2, LOCATING_STATIONS - 1) else None
 
 
 def _place(brief: Brief, posts: Sequence[Post], ground: Ground) -> Floats | None:
@@ -136,7 +138,7 @@ def _place(brief: Brief, posts: Sequence[Post], ground: Ground) -> Floats | None
         source, expected = fit.source, fit.slots[:, EXPECTED].reshape(-1, 2).tolist()
     elif brief.origin:
         source = ground.source_at(*brief.origin)
-        expected = [ground.expected_s(source, post.station) for post in tight]
+        expected = [list(ground.expected_s(source, post.station)) for post in tight]
     else:
         return None
     for post, times_s in zip(tight, expected, strict=True):

@@ -17,17 +17,18 @@ from fieldkit.picking.hearing import Post
 from fieldkit.picking.offers import SAME_WAVE_S, echo_sigma_s, gather
 from fieldkit.picking.teachers import Echo, Match
 from fieldkit.picking.timing import first_motion
-from fieldkit.picking.weighing import EARNED, weigh
+from fieldkit.picking.weighing import weigh
 
 LEAST_SLACK_S = 0.06
 """However well the neighbours agree, onsets are found only to a block or so."""
 RETRIED, RETRY_S = 2, 1.5
 """For a poorly explained event, the search is run again from this many P onsets so near the earliest expected one: with
 station terms, another reading of the nearest station may fit better."""
-ALONE_ODDS = 2.0
-"""What a pick must earn by itself. In steady noise, one or two windows in a hundred hold an onset that does."""
-BACKED_ODDS, BACKING_ODDS = 0.5, 3.0
-"""But the record is no mere noise if its other phase has earned the second of these, and then the first will do."""
+ALONE_ODDS, ECHO_EXTRA_ODDS = 2.0, 1.7
+"""What a pick must earn by itself, and how much more if it is an echo, of which several are tried. Steady noise does
+that in about one window of five hundred."""
+BACKED_ODDS, BACKING_ODDS = 0.5, 2.5
+"""But the record is no mere noise if its two phases together earn the second of these; then the first will do."""
 MOST_DOUBT_S = 0.4
 CHANCE_DOUBT_S = 0.25
 """Added to every pick of an event that noise could have made."""
@@ -91,13 +92,13 @@ def read_together(
     chance_s = 0.0 if fit.firm else CHANCE_DOUBT_S
     readings: list[list[Reading]] = [[] for _ in posts]
     for post, own, pair in zip(posts, readings, verdicts.reshape(-1, 2, 3).tolist(), strict=True):
-        p_s = -inf
+        p_s, proofs = -inf, [max(earned - ECHO_EXTRA_ODDS * (row in echoes), 0) for row, earned, _ in pair]
         for phase, (row, earned, doubt_s) in enumerate(pair):
-            if earned < (BACKED_ODDS if pair[1 - phase][EARNED] >= BACKING_ODDS else ALONE_ODDS):
+            if earned < BACKED_ODDS or (proofs[phase] < ALONE_ODDS and sum(proofs) < BACKING_ODDS):
                 continue
             reading = _own_reading(post, phase, float(offers[int(row), AT]), p_s)
             if row in echoes:
-                reading = _with_echo(post, phase, reading, echoes[row])
+                reading = _with_echo(post, phase, reading, echoes[int(row)])
             if reading:
                 reading.sigma_s = hypot(reading.sigma_s, min(doubt_s, MOST_DOUBT_S), chance_s)
                 own.append(reading)

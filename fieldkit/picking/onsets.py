@@ -13,7 +13,7 @@ from fieldkit.domain.record import Waveform
 from fieldkit.dsp.filters import Floats
 from fieldkit.picking.bands import BANDS
 from fieldkit.picking.evidence import AFTER_S, BEFORE_S, P, Power, level, power_of, strength, strength_curves
-from fieldkit.picking.traces import prepare
+from fieldkit.picking.traces import Flags, prepare
 from firmware_formats.jit import kernel
 
 TIME, PHASE, STRENGTH, SCORE, LEVEL = range(5)
@@ -128,17 +128,22 @@ def _peaks(summed: Floats, weights: Floats, block_s: float, curves: Floats, leas
     return onsets[:count]
 
 
+def by_gaps(waveform: Waveform, offsets_s: Floats, after_s: float) -> Flags:
+    """Which offsets are at the start of a gap, or up to `after_s` past its end: what began within it shows there."""
+    near, rate_hz = np.zeros(len(offsets_s), dtype=np.bool_), waveform.record.sampling_rate_hz
+    for span in waveform.spans:
+        if span.kind != "clipped":
+            start_s, stop_s = span.start / rate_hz, span.stop / rate_hz
+            ending = (offsets_s > stop_s - AFTER_S) & (offsets_s < stop_s + min(after_s, 2 * (stop_s - start_s)))
+            near |= ending | (np.abs(offsets_s - start_s) < APART_S)
+    return near
+
+
 def onsets_in(waveform: Waveform, power: Power, start_s: float, least: float) -> Floats:
     """The onsets in the power of a stretch that begins at offset `start_s`, in order, timed from the record's start."""
     onsets = _peaks(*power, strength_curves(*power), least)
     onsets[:, TIME] += start_s
-    rate_hz = waveform.record.sampling_rate_hz
-    for span in waveform.spans:
-        if span.kind != "clipped":  # What began within a gap seems to begin at its end.
-            after_s = min(AFTER_GAP_S, 2 * (span.stop - span.start) / rate_hz)
-            times = onsets[:, TIME]
-            onsets = onsets[(times < span.start / rate_hz - APART_S) | (times > span.stop / rate_hz + after_s)]
-    return onsets
+    return onsets[~by_gaps(waveform, onsets[:, TIME], AFTER_GAP_S)] if waveform.spans else onsets
 
 
 def find_onsets(waveform: Waveform, band_hz: tuple[float, float]) -> Floats:

@@ -18,11 +18,8 @@ from fieldkit.picking.hearing import Brief, Hearing, Post, hear
 from fieldkit.picking.maeda import read_maeda
 from fieldkit.picking.network import read_together
 from fieldkit.picking.sizes import read_sizes
-from fieldkit.picking.teachers import School, Teacher, match, teacher_of
+from fieldkit.picking.teachers import School, Teacher, teacher_of
 from fieldkit.settings.picking import PickingSettings
-
-DELAY_SLACK_S = 0.3
-"""How far from the delay that their onsets suggest a twin's waveforms are sought."""
 
 
 class Reader:
@@ -60,11 +57,7 @@ class Reader:
         ears = {
             (code, n): held for code, post in zip(codes, posts, strict=True) for n, held in enumerate(post.ears) if held
         }
-        tried = (
-            match(t, ears, delay_s - DELAY_SLACK_S, delay_s + DELAY_SLACK_S)
-            for t, delay_s in school.alike(teachers, pupil)
-        )
-        return read_together(hearing.source, posts, self.ground, terms, [one for one in tried if one])
+        return read_together(hearing.source, posts, self.ground, terms, school.matches(teachers, pupil, ears))
 
     def _plainly(self, post: Post) -> list[Reading]:
         for guide, held in zip(post.guides, post.ears, strict=True):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fieldkit.domain.pick import Pick
+from fieldkit.domain.pick import Phase, Pick
 from fieldkit.domain.record import Record, Waveform
 from fieldkit.domain.station import Station
 from fieldkit.domain.times import NS
@@ -26,6 +26,8 @@ CODA_END = 2.0
 """The coda has ended when its power stays under this many times the noise's, that is when signal equals noise."""
 QUIET_S = 2
 """For this long, so that one lull does not end it."""
+CODA_OVER_NOISE = 5.0
+"""If the largest swing is not this many times the noise's rms, the noise ends the coda: F-P is only a lower bound."""
 AFTER_S_S = 3.0
 """The largest swing comes within this long of S, or within twice S-P if that is longer."""
 SWELL_SHARE = 0.1
@@ -42,23 +44,24 @@ LEAST_FLAT_COUNTS = 1000
 
 
 @kernel
-def _coda_end(trace: Floats, sections: Floats, first: int, last: int, second: int) -> int:
-    """The sample after pick `last` at which the coda has died away, or -1; `first` is the first pick."""
+def _coda_end(trace: Floats, sections: Floats, first: int, last: int, second: int) -> tuple[int, bool]:
+    """The sample after pick `last` at which the coda has died away, or -1; and whether noise hid most of it."""
     fast = trace.copy()
     run_sections(sections, fast)
-    noise = 0.0
+    noise = swing = 0.0
     for i in range(first):
         noise += fast[i] * fast[i] / first
-    quiet, power, peak = 0, 0.0, 0.0
+    for i in range(first, min(last + QUIET_S * second, len(fast))):
+        swing = max(swing, fast[i] * fast[i])
+    quiet, power, hidden = 0, 0.0, swing < CODA_OVER_NOISE**2 * noise
     for i in range(last, len(fast)):
         power += fast[i] * fast[i] / second
         if (i - last + 1) % second == 0:
-            peak = max(peak, power)
-            quiet = quiet + 1 if power <= max(CODA_END * noise, 1e-12 * peak) else 0
+            quiet = quiet + 1 if power <= max(CODA_END * noise, 1e-12 * swing) else 0
             if quiet == QUIET_S:
-                return max(i + 1 - QUIET_S * second, last + second // 2)
+                return max(i + 1 - QUIET_S * second, last + second // 2), hidden
             power = 0.0
-    return -1
+    return -1, hidden
 
 
 @kernel
@@ -140,7 +143,7 @@ def _displacement_um(record: Record, station: Station, traces: Floats, rows: lis
 
 
 def read_sizes(
-    waveform: Waveform, station: Station, offsets_ns: dict[str, int], settings: PickingSettings, until_ns: int | None
+    waveform: Waveform, station: Station, offsets_ns: dict[Phase, int], settings: PickingSettings, until_ns: int | None
 ) -> dict[str, dict[str, Any]]:
     """For each phase in `offsets_ns`, the measured fields of its pick."""
     record, rate_hz = waveform.record, waveform.record.sampling_rate_hz
@@ -155,17 +158,17 @@ def read_sizes(
     horizontal = [row for row in ground if row not in vertical]
     traces, first, last = waveform.samples[:, start:stop].astype(np.float64), at[0] - start, at[-1] - start
     sections = butterworth(rate_hz, settings.low_hz / 2, None, 2)
-    end = _coda_end(traces[(vertical or ground)[0]], sections, first, last, max(round(rate_hz), 1))
+    end, hidden = _coda_end(traces[(vertical or ground)[0]], sections, first, last, max(round(rate_hz), 1))
     reach = last + max(round(AFTER_S_S * rate_hz), 2 * (last - first))
     if "S" not in offsets_ns:
         reach = max(reach, end if end >= 0 else stop)
-    traces = traces[:, :reach]
+    traces = np.ascontiguousarray(traces[:, :reach])
     sizes = {}
     if "P" in offsets_ns:
         lost = any(span.kind != "clipped" and span.start < start + end and span.stop > at[0] for span in waveform.spans)
         duration = {
             "duration_s": ((stop - start if end < 0 else end) - first) / rate_hz,
-            "duration_cut": end < 0 or lost,
+            "duration_cut": end < 0 or lost or hidden,
         }
         sizes["P"] = _amplitude(record, station, traces, vertical, first, sections) | duration
     if "S" in offsets_ns:

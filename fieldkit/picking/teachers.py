@@ -23,6 +23,8 @@ TEMPLATE_SIGMA_S = (0.1, 0.2)
 """For P and S: a vaguer reading is not worth handing on."""
 PERSON_SIGMA_S = 0.004
 """A manual pick outweighs any number of automatic ones in a match."""
+BY_HAND_FAVOUR = 3.0
+"""And its event is tried as if its times were this many times as like the pupil's."""
 TERM_PICKS = 6
 """With fewer, the source absorbs every residual and the event says nothing of its stations."""
 TERM_RANGE_KM = 10.0
@@ -34,9 +36,16 @@ SCATTER_PRIOR = 2.0
 """And that of the setting for the model's error, against the scatter that the neighbours show about the term."""
 SCATTER_HIDDEN = 2.0
 """The scatter is this many times what residuals show, since each source was free to absorb some."""
-MATCHES = 3
-ALIKE_S = 0.15
+TRIED, MATCHES = 8, 3
+"""So many teachers are tried at most, until so many have matched well."""
+ALIKE_S = 0.3
 """An event is tried as a twin if its times differ from the pupil's by a constant, on average to within this."""
+DELAY_SLACK_S = 0.3
+"""How far from that constant its waveforms are sought."""
+SHARP_S = (0.03, 0.07)
+"""For P and S: a reading this sharp has nothing to learn from another automatic one."""
+GOOD_ODDS, OF_BEST = 2.0, 0.5
+"""A good match earns the first for each phase of the teacher; one under that share of the best is dropped."""
 SLIP_S = 0.04
 """One sigma of how far a twin's wave may come from that constant delay: some 200 m between the sources."""
 SLIP_REACH = 3.0
@@ -65,6 +74,8 @@ class Teacher(NamedTuple):
     lessons: dict[Slot, Lesson]
     times_s: Floats
     residuals_s: Floats
+    due_s: Floats
+    """The times, with the expected ones where nothing was read."""
     worth: float
     """How much it has to teach."""
 
@@ -89,9 +100,11 @@ class Match(NamedTuple):
 
 def teacher_of(hearing: Hearing, columns: dict[str, int]) -> Teacher:
     """`columns` gives each station's column of P; that of S is the next."""
-    lessons, (times_s, residuals_s) = {}, np.full((2, 2 * len(columns)), np.nan)
+    lessons, (times_s, residuals_s, due_s) = {}, np.full((3, 2 * len(columns)), np.nan)
     for post in hearing.posts:
         code = post.code
+        if post.expected_s and post.takes:
+            due_s[columns[code] : columns[code] + 2] = post.expected_s
         for phase, guide, reading, held in zip((P, S), post.guides, post.first, post.ears, strict=True):
             at_s = post.first_s(phase)
             if at_s is None or guide is None or held is None:
@@ -103,12 +116,12 @@ def teacher_of(hearing: Hearing, columns: dict[str, int]) -> Teacher:
             template = cut(held[0].traces, at_s - held[1], until_s) if sigma_s <= TEMPLATE_SIGMA_S[phase] else None
             lessons[code, phase] = Lesson(at_s, sigma_s, template, manual)
             if post.expected_s:
-                times_s[columns[code] + phase] = guide.at_s
+                times_s[columns[code] + phase] = due_s[columns[code] + phase] = guide.at_s
                 residuals_s[columns[code] + phase] = at_s - post.expected_s[phase]
     if len(lessons) < TERM_PICKS:
         residuals_s[:] = np.nan
     worth = sum(1 / (1 + lesson.sigma_s / TEMPLATE_SIGMA_S[P]) for lesson in lessons.values() if lesson.template)
-    return Teacher(hearing.brief.event, hearing.source, lessons, times_s, residuals_s, worth)
+    return Teacher(hearing.brief.event, hearing.source, lessons, times_s, residuals_s, due_s, worth)
 
 
 @kernel
@@ -146,8 +159,8 @@ def _misfits(times_s: Floats, own_s: Floats, found: Floats) -> None:
                 delays[at], count = delay, count + 1
         middle, total = (delays[count // 2] + delays[(count - 1) // 2]) / 2 if count else 0.0, 0.0
         for at in range(count):
-            total += min(abs(delays[at] - middle), 2 * ALIKE_S)
-        found[0, row], found[1, row] = middle, (total + ALIKE_S) / count if count > 2 else np.inf
+            total += min(abs(delays[at] - middle), 1.5 * ALIKE_S)
+        found[0, row], found[1, row] = middle, (total + ALIKE_S / 2) / count if count > 2 else np.inf
 
 
 class School:
@@ -167,14 +180,21 @@ class School:
         _terms(self._sources[rows], self._residuals_s[rows], source, terms)
         return terms
 
-    def alike(self, rows: Sequence[int], pupil: Teacher) -> list[tuple[Teacher, float]]:
-        """The few of these teachers that are most likely twins of the pupil and worth trying, each with its delay."""
-        found = np.empty((2, len(rows)))
-        _misfits(self._times_s[rows], pupil.times_s, found)
-        manual = self._manual[rows]
-        cost = found[1] / np.sqrt(self._worth[rows] + 1e-9) / np.where(manual, 3, 1)
-        order = [at for at in cost.argsort(kind="stable")[:MATCHES].tolist() if found[1, at] < ALIKE_S]
-        return [(self.teachers[rows[at]], float(found[0, at])) for at in order]
+    def matches(self, rows: Sequence[int], pupil: Teacher, ears: dict[Slot, tuple[Ear, float]]) -> list[Match]:
+        """The twins of the pupil among these teachers. Those whose times are most like its own are tried first."""
+        sharp = all(slot in pupil.lessons and pupil.lessons[slot].sigma_s <= SHARP_S[slot[1]] for slot in ears)
+        rows = [row for row in rows if self._manual[row]] if sharp else rows
+        found, matches, good = np.empty((2, len(rows))), list[Match](), 0
+        _misfits(self._times_s[rows], pupil.due_s, found)
+        cost = found[1] / np.sqrt(self._worth[rows] + 1e-9) / np.where(self._manual[rows], BY_HAND_FAVOUR, 1)
+        for at in [at for at in cost.argsort(kind="stable").tolist() if found[1, at] < ALIKE_S][:TRIED]:
+            teacher, delay_s = self.teachers[rows[at]], float(found[0, at])
+            if one := match(teacher, ears, delay_s - DELAY_SLACK_S, delay_s + DELAY_SLACK_S):
+                matches.append(one)
+                good += one.odds >= GOOD_ODDS * len(teacher.lessons)
+            if good == MATCHES:
+                break
+        return [one for one in matches if one.odds >= OF_BEST * max(other.odds for other in matches)]
 
 
 @kernel
@@ -202,7 +222,7 @@ def _best_delay(peaks: Floats, chosen: Floats) -> tuple[float, float]:
 
 def match(teacher: Teacher, ears: dict[Slot, tuple[Ear, float]], earliest_s: float, latest_s: float) -> Match | None:
     """Whether the teacher's waveforms come again, at all stations together, after a delay between those two."""
-    slots, parts = [], []
+    slots, parts = list[Slot](), []
     for slot, lesson in teacher.lessons.items():
         if lesson.template and slot in ears:
             ear, start_s = ears[slot]

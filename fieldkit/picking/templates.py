@@ -62,7 +62,7 @@ def _chance(template: Floats, white: Floats, start: int) -> float:
         for k in range(MEMORY):
             variance += (2 - 2 * k / MEMORY if k else 1.0) * own[k] * other[k]
         ours, theirs = ours + own[0], theirs + other[0]
-    return variance / (ours * theirs * n)
+    return float(variance / (ours * theirs * n))
 
 
 @kernel

@@ -16,7 +16,7 @@ from fieldkit.picking.evidence import Power, S, band_power
 from fieldkit.picking.traces import Traces, raw_rows
 from firmware_formats.jit import kernel
 
-BEFORE, AFTER = (80, 40), (22, 35)
+BEFORE, AFTER = (80, 40), (22, 28)
 """For P and S, the working samples that the AIC sees on each side of the rough time. P is the first rise out of the
 noise, however small. S is the step from the coda just before it up to its own first crest, where its window ends."""
 CREST = 10
@@ -153,7 +153,7 @@ def time_onset(traces: Traces, power: Power, phase: int, rough_s: float, after_s
     if not freedom > 0:
         return None
     if phase == S:
-        if traces.verticals and len(white) > 1:
+        if traces.verticals and len(white) > 2:  # One horizontal alone may lie across the motion of S.
             _favour_level_motion(white, pooled)
         pooled = pooled[: _past_crest(pooled, at)]
     sample, spread, rise = _split(pooled, freedom, at)

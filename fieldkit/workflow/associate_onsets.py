@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fieldkit.domain.event import Anchor
 from fieldkit.domain.outcome import Progress, silent
 from fieldkit.domain.table import Column, Keyed
 from fieldkit.domain.threads import thread_map
@@ -45,7 +46,7 @@ class Onsets:
         self._limits[at[at >= 0]] = np.column_stack([ends - arrays[_COUNTS], ends])[at >= 0]
 
     @cached_property
-    def _screened(self) -> Keyed:  # type: ignore[type-arg]
+    def _screened(self) -> Keyed[Anchor]:
         from fieldkit.workflow.telemetry import screened_onsets
 
         return Keyed(screened_onsets(self._inputs.project), "record")

@@ -147,7 +147,11 @@ def pick(project: Project, *, method: str | None = None, progress: Progress = si
         if not len(inputs.order):
             return Outcome()
         plan, basis = _Plan(Guides(inputs)), fingerprint(inputs.basis, inputs.picking.method)
-        done = catalog.cache(_CACHE, _Done).columns["digest"] if catalog.notes.get(_BASIS) == basis else []
+        done = (
+            catalog.cache(_CACHE, _Done).columns["digest"]
+            if catalog.notes.get(_BASIS) == basis
+            else np.empty(0, np.int64)
+        )
         todo = np.flatnonzero(~np.isin(plan.digests, done) | (catalog.automatic.positions(plan.guides.ids) < 0))
         results = []
         for result in _read(inputs, plan, todo) if len(todo) else ():

@@ -68,7 +68,7 @@ class Guides:
     def __init__(self, inputs: Inputs) -> None:
         self._inputs, self._marks = inputs, _marks(inputs)
         columns, events = self._marks.columns, inputs.project.catalog.events.table.columns
-        starts, stops = (columns["event"].searchsorted(events["id"], side) for side in ("left", "right"))  # type: ignore[call-overload]
+        starts, stops = (columns["event"].searchsorted(events["id"], side) for side in ("left", "right"))
         timed = columns["kind"] != _MODES.index("deleted")
         owner = events["id"].searchsorted(columns["event"][timed])
         first_ns, last_ns = np.full(len(starts), np.iinfo(np.int64).max), np.full(len(starts), np.iinfo(np.int64).min)
