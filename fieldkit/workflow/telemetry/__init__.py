@@ -6,6 +6,7 @@ The steps load their parts on use, so that a project without telemetry pays for 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from fieldkit.domain.outcome import Outcome, Progress, silent
@@ -15,14 +16,23 @@ if TYPE_CHECKING:
     from fieldkit.domain.table import Table
     from fieldkit.workflow.project import Project
     from fieldkit.workflow.sink import Sink
-    from firmware_formats.base import Found, ReadOptions
+    from firmware_formats.base import Found, Problem, ReadOptions
 
 ARCHIVES = "archives"
 
 
+@dataclass(frozen=True, slots=True)
+class Streamed(Outcome):
+    """What came of the continuous files of one ingest."""
+
+    understood: int = 0
+    """The files that hold samples."""
+    problems: tuple[Problem, ...] = ()
+
+
 def ingest_streams(
     project: Project, found: Sequence[Found], options: ReadOptions, sink: Sink, progress: Progress = silent
-) -> Outcome:
+) -> Streamed:
     """Within `writing`: store short stretches of continuous files whole, and index long ones where they lie."""
     from fieldkit.workflow.telemetry.intake import take_in
 
@@ -53,3 +63,8 @@ def zone_warnings(project: Project) -> tuple[str, ...]:
     from fieldkit.workflow.telemetry.zones import warnings
 
     return warnings(project)
+
+
+def archive_indexes(project: Project) -> list[str]:
+    """The names of the archives' index files, which change whenever a merge changes the archives."""
+    return sorted(path.name for path in (project.path / ARCHIVES).glob("index-*.h5"))

@@ -12,6 +12,7 @@ from fieldkit.domain.threads import thread_map
 from fieldkit.domain.times import NS, to_ns
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.sink import Sink
+from fieldkit.workflow.telemetry import Streamed
 from fieldkit.workflow.telemetry.archive import OWN_ZONE, READERS, Archive, ArchiveFile, path_text
 from fieldkit.workflow.telemetry.channel_tables import ChannelTables
 from fieldkit.workflow.telemetry.whole import WholeStore
@@ -36,7 +37,7 @@ class _File:
     entries: list[Entry] = field(default_factory=list)
 
 
-def take_in(project: Project, found: Sequence[Found], options: ReadOptions, sink: Sink, progress: Progress) -> Outcome:
+def take_in(project: Project, found: Sequence[Found], options: ReadOptions, sink: Sink, progress: Progress) -> Streamed:
     """See `ingest_streams`."""
     archive, tables = Archive(project.path), ChannelTables(project, options.channel_tables)
     files = [_file(item, options, archive, tables) for item in found]
@@ -59,7 +60,9 @@ def take_in(project: Project, found: Sequence[Found], options: ReadOptions, sink
     summary = _summary(index, long, len(archived), len(files) - len(fresh), store.replaced, sink.dry_run)
     problems += store.problems
     warnings = tuple(dict.fromkeys(printable(problem.message) for problem in problems))
-    return outcome + Outcome(summary, (*warnings, *archive.warnings), any(problem.loss for problem in problems))
+    outcome += Outcome(summary, (*warnings, *archive.warnings), any(problem.loss for problem in problems))
+    understood = len(files) - sum(not file.entries for file in fresh)
+    return Streamed(outcome.summary, outcome.warnings, outcome.incomplete, understood, tuple(problems))
 
 
 def _file(found: Found, options: ReadOptions, archive: Archive, tables: ChannelTables) -> _File:
