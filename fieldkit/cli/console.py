@@ -49,11 +49,11 @@ def error(text: str) -> None:
     note(f"Error: {text}")
 
 
-def finish(outcome: Outcome, next_step: str = "") -> None:
+def finish(outcome: Outcome, *next_steps: str) -> None:
     """Print what a step did and what to do next; leave with status 3 if some input was damaged or left out."""
     for warning in outcome.warnings:
         warn(warning)
-    say(*outcome.summary, *([f"Next: {next_step}"] if next_step else []))
+    say(*outcome.summary, *(f"{'Then' if n else 'Next'}: {step}" for n, step in enumerate(next_steps) if step))
     if outcome.incomplete:
         raise typer.Exit(INCOMPLETE)
 

@@ -12,6 +12,7 @@ from fieldkit.domain.errors import FieldkitError, UsageError
 from fieldkit.domain.outcome import Outcome, Progress, silent
 from fieldkit.domain.text import counted, file_name, some
 from fieldkit.domain.times import fixed_offset_s
+from fieldkit.exchange.typed import fold
 from fieldkit.store.files import write_file
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.sink import Sink, source_key
@@ -53,7 +54,6 @@ class _Intake:
         self.files += 1
         if found.reader and found.reader.continuous:
             self.streams.append(found)
-            self.understood += 1
             return
         try:
             source, sha256 = _hashed(found.source)
@@ -147,7 +147,7 @@ def ingest(
         raise UsageError("The station's name is empty; give its code, such as --station SH.")
     offset_s = fixed_offset_s(timezone) if timezone else None
     layouts = (Path(layout),) if layout else ()
-    asked = ReadOptions(station and station.strip(), year, offset_s, layouts, tuple(existing(channels)), deleted)
+    asked = ReadOptions(station and fold(station), year, offset_s, layouts, tuple(existing(channels)), deleted)
     try:
         with project.drafting() if dry_run else project.writing("ingest"):
             return _ingest(project, media, asked, dry_run, progress)
@@ -172,19 +172,22 @@ def _ingest(project: Project, media: Sequence[Path], asked: ReadOptions, dry_run
             elif not (holds_project and item.source.path and item.source.path.resolve().is_relative_to(home)):
                 intake.take(item)
     streamed = Outcome()
+    unread: list[Problem] = []
     if intake.streams:
         from fieldkit.workflow.telemetry import ingest_streams
 
-        streamed = ingest_streams(project, intake.streams, options, intake.sink, progress)
+        streamed = taken = ingest_streams(project, intake.streams, options, intake.sink, progress)
+        intake.understood += taken.understood
+        unread = list(taken.problems)
     if intake.seen:
         intake.sink.count_seen(intake.seen)
     intake.sink.flush()
     if not intake.understood:
-        raise _nothing_read(media, intake.problems)
+        raise _nothing_read(media, intake.problems + unread)
     for layout in asked.layouts:
         if layout.is_file() and not dry_run:
             _remember(project, layout)
-    return _outcome(intake, dry_run) + streamed
+    return _outcome(intake, dry_run, bool(streamed.summary)) + streamed
 
 
 def _nothing_read(media: Sequence[Path], problems: Sequence[Problem]) -> FieldkitError:
@@ -195,11 +198,13 @@ def _nothing_read(media: Sequence[Path], problems: Sequence[Problem]) -> Fieldki
     return FieldkitError(first.message + others)
 
 
-def _outcome(intake: _Intake, dry_run: bool) -> Outcome:
+def _outcome(intake: _Intake, dry_run: bool, more_to_say: bool) -> Outcome:
     sink = intake.sink
     stations = some([f"{station} {count:,}" for station, count in sorted(sink.added.items())], 12)
     added = f"{'Would add' if dry_run else 'Added'} {counted(sink.added.total(), 'record')}"
     summary = [f"{added} from {counted(intake.files, 'file')}" + (f": {stations}." if stations else ".")]
+    if more_to_say and not sink.added:
+        summary = []
     if sink.repeated:
         summary.append(f"Already in the project: {counted(sink.repeated, 'record')}.")
     if sink.replaced:
@@ -208,4 +213,6 @@ def _outcome(intake: _Intake, dry_run: bool) -> Outcome:
         flagged = ", ".join(f"{count} with {_FLAG_WORDS.get(flag, flag)}" for flag, count in sorted(sink.flags.items()))
         summary.append(f"Kept and flagged: {flagged}.")
     warnings = tuple(dict.fromkeys(problem.message for problem in intake.problems))
+    if intake.options.station and sink.added and intake.options.station not in sink.added:
+        warnings += (f"--station {intake.options.station} was not used: these files name their own station.",)
     return Outcome(tuple(summary), warnings, any(problem.loss for problem in intake.problems))

@@ -11,8 +11,15 @@ from fieldkit.workflow.project import Project
 _PROCESSED = "processed"
 
 
+def held_data(project: Project) -> list[str]:
+    """The names of the project's waveform files, readings and archive indexes."""
+    from fieldkit.workflow.telemetry import archive_indexes
+
+    return [*sorted(project.catalog.files), *archive_indexes(project)]
+
+
 def _inputs_digest(project: Project) -> str:
-    inputs = (sorted(project.catalog.files), project.network.rows, project.model, project.clock_log)
+    inputs = (held_data(project), project.network.rows, project.model, project.clock_log)
     settings = project.settings
     steps = (settings.clock, settings.detection, settings.association, settings.picking, settings.location)
     return hashlib.sha256(ascii((inputs, steps)).encode()).hexdigest()[:16]
@@ -20,7 +27,7 @@ def _inputs_digest(project: Project) -> str:
 
 def needs_processing(project: Project) -> bool:
     """Whether data, tables or settings have changed since the last `process`."""
-    return bool(project.catalog.files) and project.catalog.notes.get(_PROCESSED) != _inputs_digest(project)
+    return bool(held_data(project)) and project.catalog.notes.get(_PROCESSED) != _inputs_digest(project)
 
 
 def process(project: Project, *, min_stations: int | None = None, progress: Progress = silent) -> Outcome:

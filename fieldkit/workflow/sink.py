@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from fieldkit.domain.record import Record
 from fieldkit.domain.table import Column
+from fieldkit.exchange.typed import fold
 from fieldkit.store import waveforms
 from fieldkit.store.waveforms import Batch, Retired, SourceFile, StoredSpan
 from fieldkit.workflow.catch_up import index_waveforms
@@ -25,6 +26,14 @@ def source_key(source: Source, sha256: str) -> str:
     """Tells source files apart. The name counts, since some recorders put the station or the time only there."""
     name = source.name.rpartition("/")[2].lower()
     return hashlib.sha256(f"{sha256} {name}".encode(errors="replace")).hexdigest()[:16]
+
+
+def _described(recording: Recording, medium: str, key: str = "") -> tuple[Record, Column]:
+    """Station names are folded as the typed tables' are, so that half-width katakana finds its row."""
+    station = fold(recording.station)
+    return waveforms.describe(
+        recording if station == recording.station else replace(recording, station=station), medium, key
+    )
 
 
 def _meaning(record: Record) -> tuple[object, ...]:
@@ -59,14 +68,14 @@ class Sink:
 
     def add(self, recording: Recording, medium: str = "") -> None:
         """Store a recording that comes from no single file, such as joined telemetry."""
-        self._offer(*waveforms.describe(recording, medium), recording, force=False)
+        self._offer(*_described(recording, medium), recording, force=False)
         self._flush_if_full()
 
     def add_source(self, source: Source, sha256: str, format: str, recordings: Sequence[Recording] = ()) -> None:
         """Store a file that was understood, with its recordings. These take over from an earlier reading of it."""
         catalog, key = self._project.catalog, source_key(source, sha256)
         known = catalog.sources.first(key)
-        described = [waveforms.describe(recording, source.medium, key) for recording in recordings]
+        described = [_described(recording, source.medium, key) for recording in recordings]
         revision = known.revision if known else 0
         differs = known is not None and not (known.format and all(self._holds(record) for record, _ in described))
         if known and differs:

@@ -11,7 +11,7 @@ import numpy as np
 from fieldkit.domain.station import Station
 from fieldkit.domain.table import Column
 from fieldkit.domain.text import counted, some
-from fieldkit.workflow.process import needs_processing
+from fieldkit.workflow.process import held_data, needs_processing
 from fieldkit.workflow.project import Project
 
 
@@ -122,7 +122,7 @@ def _event_counts(project: Project) -> tuple[int, int, int, int]:
 
 def next_steps(project: Project) -> tuple[str, ...]:
     """What needs doing, the most pressing first; never empty."""
-    if not project.catalog.files:
+    if not held_data(project):
         return ("Read a disk with `fieldkit ingest /mnt/floppy`.",)
     if needs_processing(project):
         return ("Run `fieldkit process`: there are new data or settings.", *_setup_steps(project))

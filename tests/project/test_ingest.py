@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -9,6 +10,7 @@ from fieldkit.domain.errors import FieldkitError
 from fieldkit.workflow.ingest import ingest
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.selection import list_records
+from fieldkit.workflow.sink import Sink
 from fieldkit.workflow.status import station_health
 
 
@@ -89,6 +91,20 @@ def test_reading_again_with_another_zone_takes_over(empty, disk):
     after = [record for record, _ in list_records(Project.open(empty.path))]
     assert [record.id for record in after] == [record.id for record in before]
     assert {new.nominal_ns - old.nominal_ns for old, new in zip(before, after, strict=True)} == {9 * 3600 * 10**9}
+
+
+def test_a_station_that_was_given_and_not_used_is_mentioned(empty, disk):
+    assert "--station XX was not used" in ingest(empty, disk, station="XX").warnings[0]
+
+
+def test_a_half_width_name_finds_its_row(empty, disk):
+    recording = replace(firmware_formats.read(disk)[0][0], station="ｱｶ")
+    with empty.writing("ingest"):
+        sink = Sink(empty)
+        sink.add(recording)
+        sink.flush()
+    (empty.path / "stations.csv").write_text("station,latitude,longitude\nｱｶ,24.4,123.8\n", encoding="utf-8")
+    assert [(s.records, s.rows[0].placed) for s in station_health(Project.open(empty.path))] == [(1, True)]
 
 
 def test_a_dry_run_changes_nothing(empty, disk):

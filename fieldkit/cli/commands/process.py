@@ -15,4 +15,4 @@ def process(min_stations: MinStationsOption = None, project: ProjectOption = Non
     opened = open_project(project)
     with console.progress() as progress:
         outcome = process(opened, min_stations=min_stations, progress=progress)
-    console.finish(outcome, " ".join(next_steps(opened)))
+    console.finish(outcome, *next_steps(opened))
