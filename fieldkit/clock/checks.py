@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from fieldkit.clock import drift
@@ -11,6 +13,7 @@ from fieldkit.clock.seconds import GUESS_S, Radio
 from fieldkit.settings.clock import ClockSettings
 
 CONTRADICTION_SIGMAS = 4.5
+ANY_RATE_PPM = 100.0
 
 
 def usable_checks(
@@ -24,13 +27,16 @@ def usable_checks(
         drift.stretch_of(resets, checks["day"]),
         drift.nearest_in_stretch(radio.points["day"], resets, checks["day"]),
     )
-    expected = drift.curve(radio.points, resets, wander, checks["day"])
-    expected_s, typed = expected.value_s.copy(), np.isin(source, (Source.HAND, Source.STAMP))
+    # Only a rate that the marks have measured can contradict a check.
+    expected = drift.curve(radio.points, resets, replace(wander, rate_ppm=ANY_RATE_PPM), checks["day"])
+    refined = (source == Source.STAMP) & np.isin(stretch, stretch[checks["biased"]])
+    checks["sigma_s"][refined] = settings.event_search_s
+    expected_s, typed = expected.value_s.copy(), np.isin(source, (Source.HAND, Source.STAMP)) & ~refined
     slack_s = np.where(checks["biased"], drift.EVENT_BIAS_S, 0.002)
     sigma_s = np.sqrt(expected.sigma_s**2 + checks["sigma_s"] ** 2 + slack_s**2)
     wrong = (near >= 0) & (np.abs(checks["value_s"] - expected_s) > CONTRADICTION_SIGMAS * sigma_s)
     unplaced = ((checks["day"][:, None] > resets["earliest"]) & (checks["day"][:, None] < resets["latest"])).any(axis=1)
-    usable = ~wrong & ~unplaced & ~(typed & (near >= 0))
+    usable = ~wrong & ~unplaced & ~((typed | refined) & (near >= 0))
     by_log = np.flatnonzero(usable & (near < 0) & (source == Source.LOG))
     for odd, instead_s in _odd_checks(checks[by_log], resets, settings):
         wrong[by_log[odd]], usable[by_log[odd]], expected_s[by_log[odd]] = True, False, instead_s
@@ -44,6 +50,8 @@ def usable_checks(
                 usable[hand] = False
     usable &= ~(checks["biased"] & np.isin(stretch, stretch[typed]))
     wrong &= (source == Source.LOG) & ~unplaced
+    if len(radio.points):  # A line is not to be blamed for differing from seconds that are themselves a guess.
+        wrong &= (near < 0) | (radio.each("source")[near] > Source.ASSUMED)
     contradicted = np.column_stack([checks["day"], run.check_values_s, expected_s])[wrong]
     return checks[usable], stretch[typed & (near < 0)], contradicted
 

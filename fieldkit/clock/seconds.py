@@ -88,10 +88,26 @@ def settle_seconds(run: Run, readings: Readings, settings: ClockSettings) -> tup
     if readings.loose_s[1:].all():  # Then the rate is a guess too.
         sigma_s = np.hypot(sigma_s, settings.drift_ppm * PPM * (days - points["day"][near]))
     case = _Case(run, readings, stretch, near, run.check_values_s - radio.value_s, sigma_s)
+    _use_logged_rate(case, settings)
     pieces: list[Piece] = []
     for part in runs(stretch + np.cumsum(readings.loose_s > 0)):
         pieces += _settled(case, Piece(part.start, part.stop - 1))
     return _completed(case, pieces), np.sort(np.concatenate([readings.resets, *case.steps]), order="day")
+
+
+def _use_logged_rate(case: _Case, settings: ClockSettings) -> None:
+    """Where the marks are too few to carry a check to them, the checks together may carry themselves."""
+    run, readings = case.run, case.readings
+    logged = np.flatnonzero((run.checks["source"] == Source.LOG) & (case.check_piece >= 0))
+    vague = logged[case.check_sigma_s[logged] > LOOSEST_S]
+    if len(logged) < 2 or not len(vague):
+        return
+    checks = drift.points_of(run.days(run.checks["time_s"]), run.check_values_s, run.checks["sigma_s"])[logged]
+    marks = readings.points[case.check_piece[vague]]
+    curve = drift.curve(checks, readings.resets, drift.learn_wander(checks, readings.resets, settings), marks["day"])
+    better = curve.sigma_s < case.check_sigma_s[vague]
+    case.check_shift_s[vague[better]] = (curve.value_s - marks["value_s"])[better]
+    case.check_sigma_s[vague[better]] = curve.sigma_s[better]
 
 
 def _assumed_shift(case: _Case, piece: Piece) -> int:
@@ -156,10 +172,15 @@ def _by_checks(case: _Case, piece: Piece) -> Piece:
         shifts, sigmas = case.check_shift_s[which], case.check_sigma_s[which]
         if source == Source.LOG:
             return _by_log(piece, shifts, sigmas)
-        if source != Source.EVENTS:
-            doubt = Doubt.TYPED if source == Source.STAMP else Doubt.NONE
-            return replace(piece, shift_s=round(shifts[-1]), source=source, doubt=doubt)
-        return _by_events(piece, shifts, _assumed_shift(case, piece))
+        if source == Source.EVENTS:
+            return _by_events(piece, shifts, _assumed_shift(case, piece))
+        typed = replace(piece, shift_s=round(shifts[-1]), source=source)
+        if source == Source.HAND:
+            return typed
+        # A start is typed from memory or a notebook, so earthquakes may improve on it.
+        events = case.check_shift_s[mine & (case.run.checks["source"] == Source.EVENTS)]
+        typed = replace(typed, doubt=Doubt.TYPED)
+        return _by_events(replace(typed, moved=True), events, typed.shift_s) if len(events) else typed
     return piece
 
 
@@ -167,7 +188,7 @@ def _by_events(piece: Piece, shifts: Array, assumed_s: int) -> Piece:
     """The ground under a station can be worth over half a second, so one second off must be shown beyond doubt."""
     middle_s = float(np.median(shifts))
     shift_s, away_s = round(middle_s), abs(middle_s - assumed_s)
-    settled = replace(piece, shift_s=shift_s, source=Source.EVENTS)
+    settled = replace(piece, shift_s=shift_s, source=Source.EVENTS, doubt=Doubt.NONE)
     clear = abs(middle_s - shift_s) < EVENT_REACH_S
     if abs(shift_s - assumed_s) == 1:
         clear = clear and away_s > OVERTURNING_S and bool(np.mean(np.abs(shifts - shift_s) < EVENT_REACH_S) >= 0.7)
@@ -198,7 +219,9 @@ def _completed(case: _Case, pieces: list[Piece]) -> list[Piece]:
             others = [other for other in stretch if other.source] if not piece.source else firm
             nearby = min(others, key=lambda other: abs(other.first - piece.first), default=start)
             if piece.source == Source.EVENTS:
-                piece = replace(piece, moved=piece.shift_s != nearby.shift_s or nearby.doubt_s > 0 or n > 0)
+                piece = replace(
+                    piece, moved=piece.moved or piece.shift_s != nearby.shift_s or nearby.doubt_s > 0 or n > 0
+                )
             elif not piece.source and nearby is start and n == 0:
                 piece = start
             elif not piece.source:
@@ -220,11 +243,10 @@ def _assumption(case: _Case, piece: Piece, previous: Piece | None) -> Piece:
     first = readings.points[piece.first]
     vague = np.flatnonzero((case.stretch[case.check_piece] == case.stretch[piece.first]) & (case.check_piece >= 0))
     vague = vague[(case.run.checks["source"][vague] == Source.LOG) & (case.check_sigma_s[vague] > LOOSEST_S)]
-    if len(vague):  # Too vague to settle the second, but enough to show the assumption wrong.
+    if len(vague):  # Too vague to settle the second, but it shows that the clock has had time to stray.
         best = vague[case.check_sigma_s[vague].argmin()]
         shift_s, sigma_s = case.check_shift_s[best], float(case.check_sigma_s[best])
-        if abs(shift_s - assumed.shift_s) > max(sigma_s, 0.5):
-            return replace(assumed, shift_s=round(shift_s), doubt=Doubt.GAP, doubt_s=sigma_s)
+        return replace(assumed, shift_s=round(shift_s), doubt=Doubt.GAP, doubt_s=sigma_s)
     reset = readings.resets[case.stretch[piece.first] - 1] if case.stretch[piece.first] else None
     if previous is not None and reset is not None and reset["latest"] > reset["earliest"]:
         before = slice(max(previous.first, previous.last - 20), previous.last + 1)

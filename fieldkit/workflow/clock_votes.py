@@ -61,9 +61,9 @@ class Estimate:
 
 
 def open_to_events(project: Project, inputs: StationInputs) -> Column:
-    """The records that earthquakes may move: those whose second is assumed, or whose clock no radio fixes."""
+    """The records that earthquakes may move: those whose second is assumed or typed, or whose clock no radio fixes."""
     results = solved(project, without_inferred(inputs)).results
-    unsettled = results["radio"] & (results["source"] <= Source.ASSUMED)
+    unsettled = results["radio"] & np.isin(results["source"], (Source.ASSUMED, Source.STAMP))
     loose = ~results["radio"] & ~(results["uncertainty_s"] < FAR_S) & (results["source"] < Source.STAMP)
     return np.asarray((unsettled | loose) & (results["part"] > 0))
 

@@ -29,6 +29,7 @@ _REMEDY = "add a check to clock_log.csv, run `fieldkit clock --from-events`, or 
 _RESTAMP = "give the true start of one with `fieldkit clock --record {record} --starts-at TIME`"
 _ADVICE = {
     Doubt.ASSUMED: f"whole seconds of {{records}} are assumed, taking the clock to be within 0.5 s at first; {_REMEDY}",
+    Doubt.TYPED: "the start of {records} is only as right as typed; `fieldkit clock --from-events` can refine it",
     Doubt.ASSUMED_MINUTES: f"the time code gives the second but not the minute of {{records}}; {_REMEDY}",
     Doubt.MARK_OFF: "the mark placed by hand disagrees with the drift in {records}, such as {record}; look at it again",
     Doubt.GAP: f"whole seconds of {{records}} are ambiguous after a gap or a step in the marks; {_REMEDY}",
@@ -51,10 +52,14 @@ def describe(inputs: StationInputs, clock: StationClock) -> str:
         heard = dict.fromkeys(clock.marks["receiver"][read].tolist())
         parts.append(" then ".join(RECEIVERS[receiver] for receiver in heard))
     sources = [text for source, text in _SOURCES.items() if (results["radio"] & (results["source"] == source)).any()]
+    if (results["doubt"] == Doubt.ASSUMED_MINUTES).any():
+        sources.append("the minute assumed")
     if sources:
         parts.append(f"whole seconds {' and '.join(sources)}")
     if counts[UNKNOWN] < len(results):
-        parts.append(f"typically good to {_span(float(np.nanmedian(results['uncertainty_s'])))}")
+        assumed = np.isin(results["doubt"], (Doubt.ASSUMED, Doubt.TYPED, Doubt.ASSUMED_MINUTES)).any()
+        typical = _span(float(np.nanmedian(results["uncertainty_s"])))
+        parts.append(f"typically good to {typical}" + " if what is assumed is right" * bool(assumed))
     return f"  {inputs.code}: {'; '.join(parts)}."
 
 

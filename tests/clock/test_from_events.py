@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from fieldkit.clock.inference import VOTE, find_lines, steps_between
+from fieldkit.domain.times import NS
 from fieldkit.simulate.clocks import Clock, Reset
 from fieldkit.workflow.clock_events import infer_clocks
+from fieldkit.workflow.clock_review import correct_stamp
 from fieldkit.workflow.process import process
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.verify import verify
@@ -71,6 +73,20 @@ def test_a_step_that_only_earthquakes_can_show(tmp_path, radio):
     infer_clocks(field.project)
     errors_s, stated_s = field.errors_s("FU"), field.project.timeline.uncertainty_s[field.rows("FU")]
     assert np.median(errors_s) < (0.005 if radio else 0.1) and (errors_s <= 3 * stated_s + 0.005).all()
+
+
+@pytest.mark.parametrize("radio", [True, False])
+def test_a_roughly_typed_start_is_refined(tmp_path, radio):
+    def flat(number, recording):
+        lost = replace(recording, stamp_ns=recording.stamp_ns - 8300 * 86400 * NS, flags=("bad_date",))
+        return lost if recording.station == "FU" else recording
+
+    field = Field(tmp_path / "survey", survey_with({"FU": {} if radio else {"receiver": None}}, events=16), flat)
+    field.project.decide(
+        correct_stamp(field.project, field.ids("FU")[4], field.true_start_ns["FU/EV000005.DAT"] - 23 * NS)
+    )
+    infer_clocks(field.project)
+    assert np.median(field.errors_s("FU")) < (0.005 if radio else 0.1) and set(field.statuses("FU")) == {"inferred"}
 
 
 def votes(days, offs_s):

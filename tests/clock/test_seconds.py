@@ -156,6 +156,15 @@ def test_whole_seconds_come_from_the_log_or_are_said_to_be_assumed():
     assert not clock.results["doubt"].any()
 
 
+@pytest.mark.parametrize("checked_days", [(0.0,), (0.0, 10.0)])
+@pytest.mark.parametrize("days", [[5.1], [1.4, 5.1, 9.5]])
+def test_few_marks_of_a_fast_clock_do_not_overrule_its_log(days, checked_days):
+    trial = Trial(replace(TICKS, silent_minutes=()), Clock(0.2, 7.0, check_days=checked_days), days=days)
+    clock = trial.solve()
+    right(trial, clock, share=len(checked_days) - 1)
+    assert not len(clock.contradicted_s)
+
+
 def test_the_code_overrules_the_log_and_says_so():
     trial = Trial(CODE, replace(CLOCK, offset_s=5.0))
     clock = trial.solve([entry(trial, 3.0, -10.0)])
