@@ -55,7 +55,13 @@ class Field:
     path: bool = False
 
 
-class Form(ModalScreen[None]):
+class _Dialog(ModalScreen[None]):
+    def on_screen_resume(self) -> None:
+        """On a small terminal, a notification would hide the question, or why its answer was refused."""
+        self.app.clear_notifications()
+
+
+class Form(_Dialog):
     """Lines to type. `submit` gets their texts; if it raises FieldkitError, the form stays and shows the message."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -98,7 +104,7 @@ class Form(ModalScreen[None]):
             self.app.post_message(Changed())
 
 
-class Choice(ModalScreen[None]):
+class Choice(_Dialog):
     """A short list. Enter, a click or a row's digit calls `choose` with the row's index."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -154,7 +160,7 @@ class Choice(ModalScreen[None]):
             self.app.post_message(Changed())
 
 
-class Page(ModalScreen[None]):
+class Page(_Dialog):
     """Lines to read, in as many columns as fit. `lines_for` is given the width of a column."""
 
     COLUMN_WIDTH = 76

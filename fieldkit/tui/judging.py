@@ -14,6 +14,7 @@ from fieldkit.tui.faults import Refusal
 from fieldkit.tui.screen import KitScreen
 from fieldkit.workflow.regroup import hand_over
 from fieldkit.workflow.views.catalogue import nearest_events
+from fieldkit.workflow.views.records import WANT_A_DATE, likely_start_ns
 
 LABELS = ("earthquake", "blast", "noise")
 NEAREST = 9
@@ -64,7 +65,8 @@ def ask_attach(screen: KitScreen, record_id: str, draft: str = "") -> None:
     """Attach a record to one of the events nearest in time, with the picks of the `draft` event made on it."""
     project, review = screen.session.project, screen.session.review
     waveform = project.waveform(record_id)
-    events = [e for e in nearest_events(project.catalog.events.table, waveform.time_ns(), NEAREST) if e.id != draft]
+    start_ns = likely_start_ns(project, waveform.record)
+    events = [e for e in nearest_events(project.catalog.events.table, start_ns, NEAREST) if e.id != draft]
     if not events:
         screen.refuse("There is no event to attach it to; picking a phase on it starts one.")
         return
@@ -75,10 +77,12 @@ def ask_attach(screen: KitScreen, record_id: str, draft: str = "") -> None:
         else:
             review.attach(events[index].id, record_id)
         screen.kit.open_waveforms(events[index].id, record_id)
-        screen.session.say(f"The record of {waveform.record.station} is attached to {events[index].id}.")
+        undated = waveform.correction.note in WANT_A_DATE
+        advice = f"; pick P, then {screen.key_of('clocks')} dates it" * undated
+        screen.session.say(f"The record of {waveform.record.station} is attached to {events[index].id}{advice}.")
 
     options = [
-        f"{apart(e.time_ns, waveform.time_ns(), screen.session.zone)}  {counted(e.stations, 'station'):>11}"
+        f"{apart(e.time_ns, start_ns, screen.session.zone)}  {counted(e.stations, 'station'):>11}"
         f"  {number(e.magnitude, '4.1f')}"
         for e in events
     ]

@@ -59,8 +59,8 @@ class Session:
         self.local_time = False
         self.message: Span = ("", Ink.TEXT)
         self.job: Job | None = None
-        self.last_job: tuple[str, list[Span]] | None = None
-        """The name of the job that ended last, and what it said."""
+        self.reports: list[tuple[str, list[Span]]] = []
+        """The name of each job that has ended, and what it said: the next disk must not hide a damaged one."""
         self.warm, self.clocks_warm = threading.Event(), threading.Event()
         self._imported = threading.Event()
         self._review = Review(project)

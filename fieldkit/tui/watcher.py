@@ -77,13 +77,11 @@ class Watcher:
         app = self._app
         app.session.job = None
         if isinstance(result, Exception):
-            app.session.last_job = name, [(explain(result), Ink.BAD)]
+            app.session.reports.append((name, [(explain(result), Ink.BAD)]))
             app.post_message(Fault(result))
         else:
-            app.session.last_job = (
-                name,
-                [(s, Ink.TEXT) for s in result.summary] + [(w, Ink.WARN) for w in result.warnings],
-            )
+            said = [(s, Ink.TEXT) for s in result.summary] + [(w, Ink.WARN) for w in result.warnings]
+            app.session.reports.append((name, said))
             more = [f"{counted(len(result.warnings), 'warning')}: read them on the overview."] * bool(result.warnings)
             text = "\n".join(map(printable, [*result.summary[-3:], *more])) or "Done."
             app.notify(

@@ -24,6 +24,8 @@ LEGEND = (
     ("L", Ink.P, "log"),
     ("║", Ink.WARN, "reset"),
 )
+_OTHER_AXIS_S = 600.0
+"""No drift makes a step of this size."""
 _TRACE_S = 8
 """Of the radio trace: with more, single second marks could not be told apart."""
 
@@ -44,6 +46,14 @@ def _draw_band(plot: Plot, time_s: Array, middle: Array, sigma: Array, resets_s:
         plot.line(time_s[at], middle[at], Ink.FAINT)
 
 
+def _alike(correction_s: Array, selected: int) -> Array:
+    """Which corrections share an axis with the selected one. A restarted clock's, of years, would flatten the rest."""
+    ordered = np.sort(correction_s[np.isfinite(correction_s)])
+    splits = ordered[1:][np.diff(ordered) > _OTHER_AXIS_S]
+    own_s = correction_s[selected] if isfinite(correction_s[selected]) else ordered[len(ordered) // 2]
+    return np.isfinite(correction_s) & (np.searchsorted(splits, correction_s, "right") == (splits <= own_s).sum())
+
+
 def draw_corrections(
     canvas: Canvas, view: ClockView, selected: int, zone: tzinfo, scatter: bool
 ) -> tuple[Plot, Array] | None:
@@ -61,10 +71,13 @@ def draw_corrections(
     sigma, taken = np.nan_to_num(view.uncertainty_s, posinf=0) * unit, np.isfinite(reading) & ~view.rejected
     log = np.array([(entry.time_ns / NS, entry.correction_s) for entry in view.log if not scatter]).reshape(-1, 2)
     span = padded([time_s[known], log[:, 0]], 60.0, 0.02)
-    limits = padded([middle - sigma, middle + sigma, reading[taken], log[:, 1]], 2.0 if scatter else 0.01)
+    shown = known if scatter else _alike(view.correction_s, selected)
+    log = log[np.abs(log[:, 1] - middle[shown].mean()) < np.ptp(middle[shown]) + _OTHER_AXIS_S]
+    band = [(middle + side * sigma)[shown] for side in (-1, 1)]
+    limits = padded([*band, reading[taken & shown], log[:, 1]], 2.0 if scatter else 0.01)
     ticks = time_ticks(to_ns(span[0]), to_ns(span[1]), zone, canvas.width - 5)
     plot = Plot.framed(canvas.part(0, 1), span, limits, zone_name(to_ns(span[0]), zone), ticks)
-    _draw_band(plot, time_s[known], middle[known], sigma[known], view.resets_ns / NS)
+    _draw_band(plot, time_s[shown], middle[shown], sigma[shown], view.resets_ns / NS)
     for reset_s in view.resets_ns / NS:
         plot.canvas.rule(int(plot.dots(reset_s, 0)[0] // DOTS_X), "║", Ink.WARN)
     margin = (limits[1] - limits[0]) / 1000

@@ -14,7 +14,7 @@ from fieldkit.tui.draw.axes import wall_text, zone_name
 from fieldkit.tui.draw.rows import number
 from fieldkit.tui.faults import Refusal
 from fieldkit.workflow import clock_review, notebook
-from fieldkit.workflow.views.records import event_of
+from fieldkit.workflow.views.records import WANT_A_DATE, dated_neighbours, event_of, start_by_event
 
 
 class ClockScreen(ClockViewer):
@@ -22,13 +22,11 @@ class ClockScreen(ClockViewer):
     BINDINGS = keys.bindings_of(TOPICS)
 
     def hints(self) -> Sequence[Hint]:
-        hints = [("date", "date")] * ("bad_date" in self.radio.record.flags)
-        hints += (
-            [("mark", "mark"), ("unreadable", "unreadable")]
-            if len(self.radio.stack)
-            else [("log_check", "log a check"), ("infer", "from events")]
-        )
-        hints += [("seconds", "seconds"), ("reset", "reset"), ("previous next", "station")]
+        note, ask = self.view.note[self.at], [("log_check", "log a check"), ("infer", "from events")]
+        hints = [("date", "date")] * (note in WANT_A_DATE or "stamp" in self.radio.decided)
+        hints += [("seconds", "seconds"), *ask] * (note not in ("", *WANT_A_DATE) and not self.view.rejected[self.at])
+        hints += [("mark", "mark"), ("unreadable", "unreadable")] if len(self.radio.stack) else ask
+        hints = list(dict.fromkeys([*hints, ("seconds", "seconds"), ("reset", "reset"), ("previous next", "station")]))
         hints += [("delete", "take back")] * bool(self.radio.decided)
         return [
             *hints,
@@ -83,10 +81,17 @@ class ClockScreen(ClockViewer):
                 clock_review.correct_stamp(self.session.project, record.id, notebook.typed_time(text, zone)), "date"
             )
 
-        stamp = f"{record.source} is stamped {format_wall(record.stamp_ns, 0).replace('T', ' ')}."
-        note = f"{stamp} When did it really start? Records that the clock counted on from it follow."
+        stamp = "no possible date" if "bad_date" in record.flags else format_wall(record.stamp_ns, 0).replace("T", " ")
+        note = f"{record.source} bears {stamp}. When did it really start?"
+        for side, time_ns in zip(("before", "after"), dated_neighbours(self.session.project, record), strict=True):
+            note += "" if time_ns is None else f" The file {side} it starts at {wall_text(time_ns, zone)}."
         dated = isfinite(self.view.correction_s[self.at])
-        now = Field(f"Start, {zone_name(start_ns, zone)}", wall_text(start_ns, zone) * dated, "1992-11-03 04:05:06")
+        offered = wall_text(start_ns, zone) * dated
+        if by_event := None if dated else start_by_event(self.session.project, record):
+            note += f" The time below fits its pick to event {by_event[0]}."
+            offered = wall_text(by_event[1], zone, 2)
+        note += " Records that the clock counted on from it follow."
+        now = Field(f"Start, {zone_name(start_ns, zone)}", offered, "such as 1992-11-03 04:05:06")
         self.app.push_screen(Form("Date", note, [now], store))
 
     def action_log_check(self) -> None:

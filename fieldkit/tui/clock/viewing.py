@@ -23,6 +23,7 @@ from fieldkit.tui.faults import Refusal
 from fieldkit.tui.screen import KitScreen
 from fieldkit.tui.session import Session
 from fieldkit.workflow.clock_review import ClockView, RadioView, clock_view, radio_view, stations_by_doubt
+from fieldkit.workflow.views.records import WANT_A_DATE
 
 _COLUMNS = (
     Column("!", 1),
@@ -145,7 +146,8 @@ class ClockViewer(KitScreen):
             size_s = abs(view.correction_s[at])
             flag = ("!", Ink.WARN) if view.doubt[at] else ("×" * bool(view.rejected[at]), Ink.BAD)
             correction = number(view.correction_s[at], "+z.3f" if size_s < 999 else "+.0f" if size_s < 9e6 else "+.0e")
-            texts = (wall_text(view.time_ns[at], zone)[:16], correction, clock_error(view.uncertainty_s[at]))
+            start = "no date" if view.note[at] == WANT_A_DATE[0] else wall_text(view.time_ns[at], zone)[:16]
+            texts = (start, correction, clock_error(view.uncertainty_s[at]))
             status = (view.status[at], Ink.BAD if view.status[at] == "unknown" else Ink.FAINT)
             rows.append([flag, *((text, Ink.TEXT) for text in texts), status])
         return rows

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from rich.cells import cell_len, get_character_cell_size
+from rich.cells import cell_len, chop_cells, get_character_cell_size
 
 from fieldkit.domain.text import printable
 from fieldkit.tui.draw.inks import Ink, Shade
@@ -53,13 +53,13 @@ def fit(text: str, width: int) -> str:
 
 
 def wrap(text: str, width: int) -> list[str]:
-    """Lines of at most `width` cells, broken at blanks."""
+    """Lines of at most `width` cells, broken at blanks; a longer word, such as a path, is broken too."""
     lines: list[str] = []
     for word in text.split():
         if lines and cell_len(lines[-1]) + 1 + cell_len(word) <= width:
             lines[-1] += " " + word
         else:
-            lines.append(fit(word, width))
+            lines += chop_cells(word, max(2, width))
     return lines
 
 

@@ -74,7 +74,13 @@ def _event_cells(event: Event, zone: tzinfo, with_doubts: bool) -> list[Span]:
 
 
 def _record_cells(record: records.LooseRecord, zone: tzinfo) -> list[Span]:
-    plain = (record.station, wall_text(record.start_ns, zone), f"{record.duration_s:.0f}", record.channels)
+    undated = "bad_date" in record.flags and record.clock_status == "unknown"
+    plain = (
+        record.station,
+        "no date" if undated else wall_text(record.start_ns, zone),
+        f"{record.duration_s:.0f}",
+        record.channels,
+    )
     clock = (record.clock_status, Ink.BAD if record.clock_status == "unknown" else Ink.TEXT)
     source = (" ".join((*record.flags, record.source)), Ink.WARN if record.flags else Ink.FAINT)
     return [*((text, Ink.TEXT) for text in plain), clock, source]

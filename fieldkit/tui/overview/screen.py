@@ -69,23 +69,27 @@ class OverviewScreen(KitScreen):
         self._chart_pane.styles.height = max(1, min(room, self._stations.count + 4 if self._stations.count else room))
 
     def load(self) -> None:
-        project, last = self.session.project, self.session.last_job
+        project, reports = self.session.project, self.session.reports
         survey = status(project)
         busiest_first = sorted(survey.stations, key=lambda station: (not station.records, not station.picks))
         self._status = replace(survey, stations=tuple(busiest_first))
         self._events = None
         self._chart = CoverageChart(project, self._status.stations)
         self._todo = [((task.text, Ink.TEXT), partial(self._do, task)) for task in tasks_of(project, self._status)]
-        if last:
-            name, lines = last
-            warnings = sum(ink != Ink.TEXT for _, ink in lines)
-            text = f"Read what the last {name.lower()} said" + f" ({counted(warnings, 'warning')})" * bool(warnings)
-            self._todo.append(
-                ((text, Ink.WARN if warnings else Ink.FAINT), lambda: self.app.push_screen(Page.of(name, lines)))
+        if reports:
+            warnings = {text for _, lines in reports for text, ink in lines if ink != Ink.TEXT}
+            text = f"Read {counted(len(reports), 'report')}" + f" ({counted(len(warnings), 'warning')})" * bool(
+                warnings
             )
+            self._todo.append(((text, Ink.WARN if warnings else Ink.FAINT), self._show_reports))
         self._stations.resize(len(self._status.stations))
         self._tasks.resize(len(self._todo))
         self._on_tasks = self._on_tasks or not self._stations.count
+
+    def _show_reports(self) -> None:
+        reports = reversed(self.session.reports)
+        lines = [line for name, said in reports for line in [(name, Ink.STRONG), *said]]
+        self.app.push_screen(Page.of("Reports, the latest first", lines))
 
     @property
     def scroller(self) -> Scroller:
@@ -178,7 +182,6 @@ class OverviewScreen(KitScreen):
             "place": partial(errands.place, task.station),
             "tables": errands.tables,
             "clock": partial(kit.open_clock, task.station),
-            "check": partial(errands.log_check, task.station),
             "export": errands.export,
         }
         actions.get(task.kind, partial(kit.open_list, task.kind))()

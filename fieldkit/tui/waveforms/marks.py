@@ -25,6 +25,7 @@ LEGEND = (
     ("P1↑", "Rank 1, first motion up (↓ down, ~ undecidable)"),
     ("├─┤", "The pick's uncertainty, one sigma each way"),
     ("x  ?  !", "Left out; an outlier; read differently by someone else"),
+    ("clock?", "No residual, as the clock is unknown; only S-P is used"),
     ("F  F>", "The end of the coda; the record ends before it"),
     ("×", "Clipped samples"),
 )
@@ -57,6 +58,8 @@ def residual(pick: Pick | None) -> Span:
         return "", Ink.FAINT
     size_s = abs(pick.residual_s)
     text = number(pick.residual_s, "+z.2f" if size_s < 9.9 else "+.0f") if not size_s > 9999 else "far"
+    if text and not isfinite(pick.clock_uncertainty_s):
+        return "clock?", Ink.FAINT
     return f"{text or '·':>5}{flag(pick):1}", Ink.BAD if flag(pick) in ("!", "?") else ink_of(pick)
 
 

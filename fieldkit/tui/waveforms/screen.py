@@ -116,7 +116,7 @@ class WaveformScreen(WaveformViewer):
             review.put(replace(pick, event=self.event_id))
             self._edited(f"{phase} found at {position.row.code}")
         else:
-            self.action_new_event(phase)
+            self.action_new_event(phase, pick)
 
     def action_coda(self) -> None:
         position, waveform = self.position, self._waveform()
@@ -197,13 +197,15 @@ class WaveformScreen(WaveformViewer):
         now = Field("Depth, km", f"{origin.depth_km:.1f}" if origin else "")
         self.app.push_screen(Form("Fix the depth", "Below sea level. Leave it empty to free the depth.", [now], fix))
 
-    def action_new_event(self, phase: Phase = "P") -> None:
+    def action_new_event(self, phase: Phase = "P", found: Pick | None = None) -> None:
         position, waveform = self.position, self._waveform()
         others = [w.record.id for row in position.view.rows if not row.adrift_ns for w in row.waveforms]
         offset_ns, channel = waveform.offset_ns(position.cursor_ns), position.channel
         self.event_id = self.session.review.new_event(
             waveform.record.id, offset_ns, phase=phase, channel=channel, others=others
         )
+        if found:  # With the first motion and the uncertainty that the picker read.
+            self.session.review.put(replace(found, event=self.event_id))
         self.load()
         position.fit_wide()
         self.session.say(f"New event {self.event_id}, with {phase} at {position.row.code}; pick the other stations.")

@@ -91,10 +91,10 @@ class WaveformViewer(KitScreen):
         self._all_pane.styles.height = 1 + min(room, rows * max(1, min(stations.TALLEST_ROW, room // rows)))
 
     def _read(self, event_id: str, record_id: str, before: EventView | None = None) -> EventView:
-        project = self.session.project
+        project, quick = self.session.project, not self.session.warm.is_set()
         if not event_id:
-            return view_record(project, record_id)
-        return view_event(project, event_id, quick=not self.session.warm.is_set(), before=before)
+            return view_record(project, record_id, quick=quick)
+        return view_event(project, event_id, quick=quick, before=before)
 
     def open(self, event_id: str = "", record_id: str = "") -> None:
         """Start on an event's nearest station, or on a record's station."""
@@ -152,6 +152,9 @@ class WaveformViewer(KitScreen):
             return [*spans, (f"end of the coda, {position.row.picks['P'].duration_s:.1f} s after P", Ink.GOOD)]
         if pick:
             outlier = "Wadati outlier; " * position.row.wadati_outlier
+            if slip_s := position.row.clock_slip_s:
+                both = f"P and S both {abs(slip_s):.1f} s {'late' if slip_s > 0 else 'early'}"
+                outlier = f"{both}: the clock? {self.key_of('clocks')} shows it; "
             return [*spans, (outlier, Ink.BAD), (marks.describe(pick), marks.ink_of(pick))]
         due = [phase for phase, time_ns in position.row.predicted_ns.items() if time_ns in position.zoom]
         return [*spans, (f"{' and '.join(due)} expected here, but not picked" * bool(due), Ink.FAINT)]

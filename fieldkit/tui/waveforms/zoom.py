@@ -64,11 +64,13 @@ def _draw_title(canvas: Canvas, position: Position) -> None:
     ]
     if waveform:
         clock, record = waveform.correction, waveform.record
+        doubt = clock.note if clock.status != "unknown" else ""
         facts += [
             (
                 f"─ clock {clock.status} {clock_error(clock.uncertainty_s)}".rstrip(),
                 Ink.BAD if clock.status == "unknown" else Ink.FAINT,
             ),
+            (f", but {doubt}" * bool(doubt), Ink.WARN),
             (f" ─ {', '.join(record.flags).replace('_', ' ')}" * bool(record.flags), Ink.WARN),
             (f" ─ {record.sampling_rate_hz:g} Hz ", Ink.FAINT),
         ]

@@ -7,11 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldkit.domain.table import Column
+from fieldkit.domain.times import NS
 from fieldkit.workflow.project import Project
 
 NONE, SOUND, CARRIED, DOUBTFUL, UNKNOWN = range(5)
 """The health of a clock, the worst last: read or vouched for; carried over from other records; in doubt; unknown."""
 _SOUND_STATUSES = (b"read", b"manual", b"trusted")
+_REACH_NS = 180 * 86_400 * NS
+"""A stamp this near the rest of the survey is believed, even under an unknown clock."""
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -25,17 +28,28 @@ class Coverage:
     events: Column
 
 
+def _believable(start_ns: Column, known: Column) -> Column:
+    """Which records may stretch the time axis. A clock that restarted in 1980 would squeeze a survey into one step."""
+    if not len(start_ns):
+        return known
+    core_ns = start_ns[known] if known.any() else np.quantile(start_ns, [0.25, 0.75], method="nearest")
+    first_ns, last_ns = float(core_ns.min()), float(core_ns.max())
+    reach_ns = max(last_ns - first_ns, _REACH_NS)
+    return (start_ns >= first_ns - reach_ns) & (start_ns <= last_ns + reach_ns)
+
+
 def coverage(project: Project, codes: list[str], steps: int) -> Coverage:
-    """The survey in equal steps of time. Records with an impossible date are left out, as they have no place in it."""
+    """The survey in equal steps of time. Impossible dates are left out, and unbelievable ones stand at its ends."""
     timeline, events = project.timeline, project.catalog.events.table.columns
     records = timeline.records.columns
     dated = np.flatnonzero(timeline.known | (np.strings.find(records["flags"], b"bad_date") < 0))
     event_ns = events["time_ns"][events["review"] != b"rejected"]
-    times_ns = np.concatenate([timeline.start_ns[dated], timeline.end_ns[dated], event_ns])
+    believed = dated[_believable(timeline.start_ns[dated], timeline.known[dated])]
+    times_ns = np.concatenate([timeline.start_ns[believed], timeline.end_ns[believed], event_ns])
     start_ns, end_ns = (int(times_ns.min()), int(times_ns.max()) + 1) if len(times_ns) else (0, 1)
 
     def step_of(time_ns: Column) -> Column:
-        return np.minimum((time_ns - start_ns) / (end_ns - start_ns) * steps, steps - 1).astype(int)
+        return np.clip((time_ns - start_ns) / (end_ns - start_ns) * steps, 0, steps - 1).astype(int)
 
     grades = np.where(np.isin(timeline.status, _SOUND_STATUSES), SOUND, CARRIED)
     grades = np.where(timeline.known, np.where(timeline.note != b"", DOUBTFUL, grades), UNKNOWN)

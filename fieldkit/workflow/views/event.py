@@ -20,6 +20,7 @@ from fieldkit.workflow import settle
 from fieldkit.workflow.identity import find_event
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.views.geography import Places, lay_out
+from fieldkit.workflow.views.records import likeliest_p
 
 if TYPE_CHECKING:
     from fieldkit.picking import Wadati
@@ -28,6 +29,8 @@ PHASES: tuple[Phase, ...] = ("P", "S")
 _ADRIFT_NS = 120 * NS
 """Records further than this from their event have a wrong clock, and are drawn beside the others all the same."""
 _NEIGHBOURS = 8
+_LEAST_SLIP_S, _SLIP_SHARE = 0.7, 0.25
+"""Clocks slip by whole seconds. Slow ground delays S by three quarters more than P, and so is not taken for that."""
 _OUTLIER_WEIGHT = 0.25
 """The locator gives this weight to a reading four sigmas off."""
 
@@ -42,7 +45,7 @@ class StationRow:
     readings: tuple[Pick, ...] = ()
     """The picks, and in a conflict the other people's readings too."""
     predicted_ns: dict[Phase, int] = field(default_factory=dict)
-    """From the hypocentre; without one, the onset by which the event was found."""
+    """From the hypocentre; without one, the onset by which the event was found, or the likeliest P."""
     others: tuple[Pick, ...] = ()
     """The picks of other events in the same records."""
     distance_km: float = nan
@@ -62,6 +65,14 @@ class StationRow:
         """The end of the coda, if it was read."""
         pick = self.picks.get("P")
         return pick.time_ns + to_ns(pick.duration_s) if pick and isfinite(pick.duration_s) else None
+
+    @property
+    def clock_slip_s(self) -> float:
+        """How late P and S both are, if S-P fits and they do not: the mark of a wrong clock. Else 0."""
+        if len(self.picks) < len(PHASES) or not any(_misfit_s(pick) > _LEAST_SLIP_S for pick in self.picks.values()):
+            return 0.0
+        p_s, s_s = (self.picks[phase].residual_s for phase in PHASES)
+        return p_s if abs(s_s - p_s) < _SLIP_SHARE * abs(p_s) else 0.0
 
     def arrival_ns(self, phase: Phase) -> int | None:
         """The pick, or else the prediction."""
@@ -126,12 +137,16 @@ def view_event(project: Project, event_id: str, *, quick: bool = False, before: 
     return view if quick else _with_theory(project, view)
 
 
-def view_record(project: Project, record_id: str) -> EventView:
-    """A record, and those of other stations at the same time."""
+def view_record(project: Project, record_id: str, *, quick: bool = False) -> EventView:
+    """A record, and those of other stations at the same time. Unless `quick`, each shows where P may be."""
     waveform, timeline = project.waveform(record_id), project.timeline
     records = timeline.records.rows(timeline.between(waveform.time_ns(), end_ns(waveform) + 1))
     when = Event("", waveform.time_ns())
-    return replace(_view(project, when, None, records, _other_picks(project, when, records)), event=None)
+    view = replace(_view(project, when, None, records, _other_picks(project, when, records)), event=None)
+    rows = (
+        row if quick else replace(row, predicted_ns=likeliest_p(row.waveforms, project.settings)) for row in view.rows
+    )
+    return replace(view, rows=tuple(rows))
 
 
 def _view(

@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from fieldkit.domain.event import Event
+from fieldkit.domain.pick import Phase
+from fieldkit.domain.record import Record, Waveform
 from fieldkit.domain.table import Column, encode_text
+from fieldkit.domain.times import to_ns
+from fieldkit.settings import Settings
+from fieldkit.workflow import settle
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.selection import loose_records
 from fieldkit.workflow.timeline import Timeline
+
+WANT_A_DATE = ("impossible date", "stamps run backwards")
+WANTS_A_CHECK = "no readable radio or check"
+"""Notes of the clock step, by their remedy. They are spelt out here, as the clock code is slow to import."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,3 +68,47 @@ def event_of(project: Project, record_id: str) -> str:
     """The first event with a pick in the record, or nothing."""
     picks = project.catalog.picks.table.columns
     return next((str(name.decode()) for name in picks["event"][picks["record"] == record_id.encode()]), "")
+
+
+def dated_neighbours(project: Project, record: Record) -> tuple[int | None, int | None]:
+    """The starts of the nearest files before and after a record on its disk whose clock is known."""
+    timeline, columns = project.timeline, project.timeline.records.columns
+    beside = (columns["station"] == record.station.encode()) & (columns["medium"] == record.medium.encode())
+    rows = np.flatnonzero(beside & timeline.known & (columns["id"] != record.id.encode()))
+    rows = rows[np.argsort(columns["source"][rows])]
+    place = int(np.searchsorted(columns["source"][rows], record.source.encode()))
+    before, after = (int(timeline.start_ns[rows[n]]) if 0 <= n < len(rows) else None for n in (place - 1, place))
+    return before, after
+
+
+def likeliest_p(waveforms: Sequence[Waveform], settings: Settings) -> dict[Phase, int]:
+    """The onset most like a P among those strong enough to start an event; nothing in noise."""
+    from fieldkit.picking.evidence import P
+    from fieldkit.picking.onsets import PHASE, SCORE, STRENGTH, TIME, find_onsets
+
+    found = [
+        (onset[SCORE], waveform.time_ns(to_ns(onset[TIME])))
+        for waveform in waveforms
+        for onset in find_onsets(waveform, (settings.picking.low_hz, settings.picking.high_hz)).tolist()
+        if onset[PHASE] == P and onset[STRENGTH] >= settings.association.min_strength
+    ]
+    return {"P": max(found)[1]} if found else {}
+
+
+def likely_start_ns(project: Project, record: Record) -> int:
+    """When a record starts. If its date is lost, half way between the files beside it."""
+    waveform = project.waveform(record.id)
+    beside = [time_ns for time_ns in dated_neighbours(project, record) if time_ns is not None]
+    return sum(beside) // len(beside) if beside and waveform.correction.note in WANT_A_DATE else waveform.time_ns()
+
+
+def start_by_event(project: Project, record: Record) -> tuple[str, int] | None:
+    """A located event with a pick in the record, and the start that would put that pick on its predicted time."""
+    event = event_of(project, record.id)
+    origins = project.catalog.origins.get(event)
+    picks = [pick for pick in project.catalog.picks.get(event) if pick.record == record.id and not pick.excluded]
+    times = settle.locator(project).predict(origins[-1], record.station) if origins and picks else None
+    if times is None:
+        return None
+    pick = min(picks, key=lambda pick: pick.phase)
+    return event, times[pick.phase == "S"] - pick.offset_ns

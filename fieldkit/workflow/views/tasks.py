@@ -6,19 +6,18 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
 from fieldkit.domain.text import counted, some
 from fieldkit.workflow.process import needs_processing
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.status import Status
+from fieldkit.workflow.views.records import WANT_A_DATE, WANTS_A_CHECK
 
 
 @dataclass(frozen=True, slots=True)
 class Task:
     """`kind` says where it is dealt with."""
 
-    kind: Literal["ingest", "process", "place", "tables", "clock", "check", "conflicts", "queue", "export"]
+    kind: Literal["ingest", "process", "place", "tables", "clock", "conflicts", "queue", "export"]
     text: str
     station: str = ""
 
@@ -26,17 +25,15 @@ class Task:
 def _station_tasks(project: Project, status: Status) -> list[Task]:
     timeline, tasks = project.timeline, []
     records = timeline.records.columns
-    undated = records["station"][~timeline.known & (np.strings.find(records["flags"], b"bad_date") >= 0)]
     for station in status.stations:
-        code, unknown = station.code, station.clock_statuses.get("unknown", 0)
-        if count := int(np.count_nonzero(undated == code.encode())):
+        code = station.code
+        notes = Counter(timeline.note[(records["station"] == code.encode()) & (timeline.note != b"")].tolist())
+        if count := sum(notes.pop(note.encode(), 0) for note in WANT_A_DATE):
             tasks.append(Task("clock", f"{code}: correct the impossible date of {counted(count, 'record')}", code))
-        elif unknown:
-            tasks.append(
-                Task("check", f"{code}: the clock of {counted(unknown, 'record')} is unknown; log a check", code)
-            )
-        elif station.doubtful_clocks:
-            notes = Counter(timeline.note[(records["station"] == code.encode()) & (timeline.note != b"")].tolist())
+        if count := notes.pop(WANTS_A_CHECK.encode(), 0):
+            text = f"{code}: the clock of {counted(count, 'record')} is unknown; log a check or ask the events"
+            tasks.append(Task("clock", text, code))
+        if notes:
             doubts = "; ".join(f"{note.decode()} ({counted(n, 'record')})" for note, n in notes.most_common(2))
             tasks.append(Task("clock", f"{code} clock: {doubts}", code))
     return tasks

@@ -17,6 +17,7 @@ from fieldkit.domain.station import PUBLISHED_MODELS, Network, Station
 from fieldkit.domain.times import NS
 from fieldkit.settings import Settings
 from fieldkit.workflow.project import Project
+from fieldkit.workflow.views.records import likeliest_p
 
 
 def warm_up() -> Iterator[None]:
@@ -40,6 +41,8 @@ def warm_up() -> Iterator[None]:
     measure(waveform, stations[0], [Pick("", "A", "P", 2 * NS, offset_ns=2 * NS)], settings.picking)
     yield
     pick_near(waveform, "P", 2 * NS, settings.picking)
+    yield
+    likeliest_p([waveform], settings)
 
 
 def warm_up_clocks(path: Path) -> None:
