@@ -73,6 +73,14 @@ def identify(head: bytes, source: Source) -> Found | None:
     return Found(source, None, f"{source.name} is text (notes or a table), not waveforms.", benign=True)
 
 
+def blank(data: bytes, source: Source) -> Found | None:
+    """The file with a sentence saying so, if it is one byte over and over: all that a failed copy or a wipe leaves."""
+    if data.strip(data[:1]):
+        return None
+    remedy = "if it is a copy of a disk that was used, copy that again, in another drive if you can"
+    return Found(source, None, f"{source.name} is blank (every byte is 0x{data[:1].hex().upper()}); {remedy}.")
+
+
 def unknown(source: Source) -> Found:
     """A file of which nothing can be said."""
     remedy = "run `inspect` on its folder or disk for a draft layout, then ingest with --layout"

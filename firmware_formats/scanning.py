@@ -11,7 +11,7 @@ from firmware_formats.base import FormatError, Found, Problem, Reader, ReadOptio
 from firmware_formats.clutter import is_clutter_content
 from firmware_formats.disk.carving import Carver
 from firmware_formats.disk.reading import Disk, declares_disk, may_be_disk, read_disks
-from firmware_formats.identify import identify, unknown
+from firmware_formats.identify import blank, identify, unknown
 from firmware_formats.registry import check_layout, layout_readers, other_readers
 
 _MAX_SALVAGE_BYTES = 2**25  # Larger unknown files are not searched for records: no FAT12 disk is that large.
@@ -92,7 +92,7 @@ class _Scanner:
         small = source.size_bytes <= _MAX_SALVAGE_BYTES
         if small and may_be_disk(head, source.size_bytes) and (items := self._disks(source)):
             yield from items
-        elif found := identify(head, source) or self._by_plausibility(head, source):
+        elif found := (small and _blank(head, source)) or identify(head, source) or self._by_plausibility(head, source):
             yield found
         else:
             yield from (self._disks(source) if small else []) or [unknown(source)]
@@ -131,6 +131,10 @@ class _Scanner:
         if found.reader is None and "deleted" in source.flags:
             return replace(found, benign=True)
         return found
+
+
+def _blank(head: bytes, source: Source) -> Found | None:
+    return blank(host.load(source).data or b"", source) if len(head) > 1 and blank(head, source) else None
 
 
 def _first_to_recognise(readers: Sequence[Reader], head: bytes, source: Source) -> Found | None:

@@ -217,7 +217,8 @@ def save_draft(inspection: Inspection, path: PathLike) -> None:
     """Write the draft layout to a new file."""
     if not inspection.draft:
         raise UsageError(
-            f"{os.fspath(path)} was not written: there is no draft, as no files of an unknown recorder were found."
+            f"{os.fspath(path)} was not written: there is no draft, as no files of an unknown recorder were found; "
+            "without -o, `inspect` says what they are."
         )
     if Path(path).exists():
         raise FieldkitError(f"{os.fspath(path)} exists, and may hold your corrections; remove it or name another file.")

@@ -39,10 +39,12 @@ def _support(records: Sequence[Array]) -> float:
     if count == 1:
         return 0.0
     radio = [comb([record[row] for record in records])[0] >= SURE_COMB for row in range(count)]
-    return sum(
-        max(_seam(records, row, radio[row] and not radio[row - 1]), _likeness(records, row)) - 0.55
-        for row in range(1, count)
-    )
+    total = 0.0
+    for row in range(1, count):
+        cut_radio = radio[row] and radio[row - 1]  # Its halves are as alike as can be.
+        likeness = 0.0 if cut_radio else _likeness(records, row)
+        total += max(_seam(records, row, radio[row] and not radio[row - 1]), likeness) - 0.55
+    return total
 
 
 def _seam(records: Sequence[Array], row: int, radio_starts: bool) -> float:

@@ -12,6 +12,7 @@ from firmware_formats.layout.samples import ByteOrder
 
 _MAGIC_BYTES = 4  # Any longer, and it may take in a station's name or a setting.
 _SEARCHED_BYTES = 1024
+_STATION_LABEL = re.compile(rb"(?i)\b(st|sta|stn|station|site) *[=:] *\Z")
 
 
 class HeaderSearch:
@@ -65,9 +66,10 @@ class HeaderSearch:
         return magic
 
     def station(self) -> Field | None:
-        """The first short word that is still unexplained, with its padding."""
+        """The first short word that is still unexplained, with its padding. After `ST=` or `STA:`, that one."""
         blanked = [bytes(1 if n in self.explained else b for n, b in enumerate(header)) for header in self.headers]
-        for found in re.finditer(rb"(?<![A-Za-z0-9])[A-Z][A-Z0-9]{1,7}(?![A-Za-z0-9])", blanked[0]):
+        words = re.finditer(rb"(?<![A-Za-z0-9])[A-Z][A-Z0-9]{1,7}(?![A-Za-z0-9=:])", blanked[0])
+        for found in sorted(words, key=lambda word: not _STATION_LABEL.search(self.headers[0], 0, word.start())):
             padded = [re.match(rb"[A-Z][A-Z0-9]+ *", header[found.start() :][:8]) for header in blanked]
             if all(padded) and (len(self.headers) > 1 or len(found[0]) > 2):
                 size = max(each.end() for each in padded if each)

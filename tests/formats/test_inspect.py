@@ -137,3 +137,21 @@ def test_blocked_channels_whose_last_byte_equals_the_padding():
     files = {f"R{n}": encode(layout, each).ljust(12288, b"\0") for n, each in enumerate(wanted)}
     (got,), _ = read_bytes(infer_layout(files).layout, files["R0"])
     assert np.array_equal(got.samples, wanted[0].samples)
+
+
+def test_a_radio_in_the_first_block_is_not_cut_into_two_channels():
+    rng, time_s, files = np.random.default_rng(3), np.arange(4000) / 200, {}
+    for n in range(8):
+        since_s, lag_s = (time_s + 0.31) % 1, np.maximum(time_s - 5, 0)
+        ticks = 400 * (1 - np.exp(-since_s / 0.012)) * np.exp(-since_s / 0.09) + rng.normal(80, 50, 4000)
+        ground = rng.uniform(100, 900) * np.sin(50 * lag_s) * np.exp(-lag_s / 1.2) + rng.normal(0, 4, 4000)
+        files[f"REC{n}"] = (np.r_[ticks, ground].round() + 2048).astype("<u2").tobytes()
+    layout = infer_layout(files).layout
+    assert (layout.channels, layout.rate_hz, layout.blocked) == ("TZ", 200, True)
+
+
+def test_a_labelled_station_in_a_text_header_beats_the_rest_of_the_first_word():
+    header = b"HAKUSAN ST=KZ1 \r\n".ljust(256)
+    files = {f"REC{n}": header + each.samples.T.astype("<i2").tobytes() for n, each in enumerate(quakes(3))}
+    (got,), _ = read_bytes(layout_of(draft_text(infer_layout(files))), files["REC0"])
+    assert got.station == "KZ1"

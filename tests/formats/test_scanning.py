@@ -180,3 +180,10 @@ def test_quiet_samples_are_not_carved_as_headers_of_a_layout_without_a_magic(tmp
 
 def test_built_in_layouts_may_be_named(tmp_path):
     assert len(read(fill(tmp_path, FILES), ReadOptions(layouts=(Path("edr1000"), Path("om"))))[0]) == 3
+
+
+@pytest.mark.parametrize("fill", [0x00, 0xE5, 0xF6])
+def test_a_blank_image_is_called_blank_and_not_an_unknown_format(tmp_path, fill):
+    (tmp_path / "disk.img").write_bytes(bytes([fill]) * 737_280)
+    recordings, (problem,) = read(tmp_path / "disk.img")
+    assert not recordings and problem.loss and f"blank (every byte is 0x{fill:02X})" in problem.message
