@@ -139,13 +139,13 @@ def _gain(system: Floats, step: Point) -> float:
 @kernel
 def descend(
     layers: Layers, rows: Rows, point: Point, depths_km: tuple[float, float], cut: float, enough: float
-) -> tuple[float, Point]:
-    """The cost and place of the nearest minimum between two depths; it stops when a step would gain under `enough`.
+) -> tuple[float, Point, Floats]:
+    """The cost, place and normal equations of the nearest minimum between two depths.
 
-    Depth has a trust region of its own: its derivative jumps at interfaces and vanishes level with the stations,
-    and neither may hold the epicentre back.
+    It stops when a step would gain under `enough`. Depth has a trust region of its own: its derivative jumps at
+    interfaces and vanishes level with the stations, and neither may hold the epicentre back.
     """
-    system = np.empty((5, 5))
+    system = np.zeros((5, 5))
     trial = point = (point[0], point[1], min(max(point[2], depths_km[0]), depths_km[1]), point[3])
     cost, step = inf, (0.0, 0.0, 0.0, 0.0)
     across_km, down_km = 20.0, 3.0 + abs(point[2]) / 3
@@ -166,4 +166,4 @@ def descend(
         if not _gain(system, step) > enough * max(1.0, cost / 100):
             break
         trial = (point[0] + step[0], point[1] + step[1], point[2] + step[2], point[3] + step[3])
-    return cost, point
+    return cost, point, system

@@ -1,13 +1,13 @@
-"""Finding the best of several minima, and weighing all depths about it."""
+"""Finding the best of several minima."""
 
 from __future__ import annotations
 
-from math import atan2, cos, exp, inf, log, pi, sin, sqrt
+from math import atan2, cos, inf, log, pi, sin, sqrt
 
 import numpy as np
 
 from fieldkit.location.arrays import Rows
-from fieldkit.location.descent import CONVEX, DEEPEST_KM, Point, descend, follow, reduce, trace, weigh
+from fieldkit.location.descent import CONVEX, Point, descend, trace
 from fieldkit.location.rays import Floats, Layers
 from firmware_formats.jit import kernel
 
@@ -16,11 +16,8 @@ ROUGH = 0.05
 FINE = 1e-6
 AS_GOOD = 2.0
 """Two solutions whose costs differ by less than this cannot be told apart."""
-RULED_OUT = 6.0
-"""Depths beyond one that costs this much more add next to nothing to the mean or the error."""
 USUAL_DEPTH_KM = 25.0
 """Most of what a small network records is shallower than this. It only decides between depths that fit alike."""
-STEPS_EACH_WAY = 24
 
 
 @kernel
@@ -55,7 +52,8 @@ def extent(rows: Rows) -> tuple[float, float, float]:
 
 
 @kernel
-def _depth_penalty(depth_km: float) -> float:
+def depth_penalty(depth_km: float) -> float:
+    """What a depth costs for being unusual."""
     return 4 * log(1 + (depth_km / USUAL_DEPTH_KM) ** 2)
 
 
@@ -123,9 +121,9 @@ def search(
         _scale_precision(rows, first, size, 2.0**-40)
         point = _approach(layers, rows, start, depths_km)
         _scale_precision(rows, first, size, 2.0**40)
-        cost, point = descend(layers, rows, point, depths_km, cut, ROUGH)
+        cost, point, _ = descend(layers, rows, point, depths_km, cut, ROUGH)
         away = ((point[0] - east) ** 2 + (point[1] - north) ** 2) / (2 * radius) ** 2
-        score = cost + 2 * log(1 + away) + _depth_penalty(point[2])
+        score = cost + 2 * log(1 + away) + depth_penalty(point[2])
         found[count, 0], found[count, 1], found[count, 2], found[count, 3] = point[0], point[1], point[2], score
         count += 1
         if score < least:
@@ -136,73 +134,3 @@ def search(
         if found[i, 3] < least + AS_GOOD and apart > farthest:
             rival, farthest = (found[i, 0], found[i, 1], found[i, 2], 0.0), apart
     return best, rival
-
-
-@kernel
-def linearise(layers: Layers, rows: Rows, point: Point, cut: float, system: Floats) -> float:
-    """Bring the rows and the normal equations to the point, and return its cost."""
-    trace(layers, rows, point)
-    cost = weigh(rows, point[3], cut)
-    reduce(rows, system)
-    return cost
-
-
-@kernel
-def at_depth(
-    layers: Layers, rows: Rows, point: Point, slope: Point, depth_km: float, cut: float, enough: float
-) -> tuple[float, Point]:
-    """The best fit at another depth, starting from where `slope`, the change for each km down, leads."""
-    down = depth_km - point[2]
-    start = (point[0] + slope[0] * down, point[1] + slope[1] * down, depth_km, point[3] + slope[3] * down)
-    return descend(layers, rows, start, (depth_km, depth_km), cut, enough)
-
-
-@kernel
-def trade_off(system: Floats) -> Point:
-    """How the best epicentre and time move for each km of depth."""
-    return follow(system, 1.0, 0.0, inf)
-
-
-@kernel
-def profile(layers: Layers, rows: Rows, best: Point, ceiling_km: float, cut: float) -> tuple[Floats, float, Point]:
-    """Rows of depth and least cost, going down, as far either way from `best` as the readings allow; and the lowest."""
-    system = np.empty((5, 5))
-    least, lowest = linearise(layers, rows, best, cut, system), best
-    nodes = np.empty((2 * STEPS_EACH_WAY + 1, 2))
-    first = last = STEPS_EACH_WAY
-    nodes[first, 0], nodes[first, 1] = best[2], least
-    for way in (-1, 1):
-        point, slope, before = best, trade_off(system), nodes[STEPS_EACH_WAY, 1]
-        step_km = min(1.3 / sqrt(system[3, 3]), 0.5 + 0.1 * abs(best[2]))
-        for _ in range(STEPS_EACH_WAY):
-            depth_km = min(max(point[2] + way * step_km, ceiling_km), DEEPEST_KM)
-            down = depth_km - point[2]
-            if abs(down) < 1e-9:
-                break
-            cost, moved = at_depth(layers, rows, point, slope, depth_km, cut, 6 * ROUGH)
-            slope = ((moved[0] - point[0]) / down, (moved[1] - point[1]) / down, 1.0, (moved[3] - point[3]) / down)
-            first, last = (first - 1, last) if way < 0 else (first, last + 1)
-            at = first if way < 0 else last
-            nodes[at, 0], nodes[at, 1] = depth_km, cost
-            if cost < least:
-                least, lowest = cost, moved
-            if cost > least + RULED_OUT:
-                break
-            step_km *= 1.5 if cost - before < 0.7 else 1.0
-            point, before = moved, cost
-    return nodes[first : last + 1], least, lowest
-
-
-@kernel
-def depth_moments(nodes: Floats, temperature: float) -> tuple[float, float]:
-    """The mean and variance of depth under a `profile`, with all variances multiplied by `temperature`."""
-    least = inf
-    for i in range(len(nodes)):
-        least = min(least, nodes[i, 1])
-    mass = first = second = 0.0
-    for i in range(len(nodes)):
-        depth_km = nodes[i, 0]
-        width = nodes[min(i + 1, len(nodes) - 1), 0] - nodes[max(i - 1, 0), 0] + 1e-9
-        share = width * exp(((least - nodes[i, 1]) / temperature - _depth_penalty(depth_km)) / 2)
-        mass, first, second = mass + share, first + share * depth_km, second + share * depth_km * depth_km
-    return first / mass, max(second / mass - (first / mass) ** 2, 0.0)

@@ -10,22 +10,10 @@ import numpy as np
 from fieldkit.domain.station import VP_VS
 from fieldkit.location import geodesy
 from fieldkit.location.arrays import DEFAULTED, FREE, GIVEN, HELD, ROW, VAGUE, Rows
+from fieldkit.location.depths import at_depth, confident_depth, depth_moments, linearise, profile, trade_off
 from fieldkit.location.descent import DEEPEST_KM, Point, descend, trace, weigh
 from fieldkit.location.rays import Floats, Layers, first_arrival
-from fieldkit.location.search import (
-    AS_GOOD,
-    FINE,
-    ROUGH,
-    at_depth,
-    depth_moments,
-    extent,
-    linearise,
-    profile,
-    search,
-    sort,
-    trade_off,
-    widest_gap,
-)
+from fieldkit.location.search import AS_GOOD, FINE, ROUGH, extent, search, sort, widest_gap
 from firmware_formats.jit import kernel
 
 to_local = kernel(geodesy.to_local)
@@ -143,27 +131,25 @@ def _start(layers: Layers, rows: Rows, held_km: float, tuning: Any) -> tuple[Poi
 
 @kernel
 def _settle_depth(layers: Layers, rows: Rows, point: Point, tuning: Any, out: Any) -> Point:
-    """Move from the minimum to the mean of the depths that fit, or to the default if they range too widely.
+    """Move from the minimum to the depth that `depths` estimates, or to the default if too wide a range fits.
 
-    Minima collect on interfaces and on the ground, where the cost has a kink; the mean does not. It is taken over a
-    range that shrinks with the residuals, so exact readings still give the exact source.
+    The estimate assumes no more noise than the residuals make likely, so exact readings still give the exact source.
     """
-    cut, ground_km, system = tuning.outlier_sigmas, _ground_km(rows, point), np.empty((5, 5))
+    cut, ground_km = tuning.outlier_sigmas, _ground_km(rows, point)
     for _ in range(3):
-        cost, point = descend(layers, rows, point, (ground_km, DEEPEST_KM), cut, FINE if len(rows) <= FEW else ROUGH)
-        nodes, least, lowest = profile(layers, rows, point, ground_km, cut)
+        best = descend(layers, rows, point, (ground_km, DEEPEST_KM), cut, FINE if len(rows) <= FEW else ROUGH)
+        nodes, least, lowest = profile(layers, rows, best, ground_km, cut)
+        cost, point, system = best
         if least > cost - 0.5:
             break
         point = lowest
     cost = linearise(layers, rows, point, cut, system)
     scatter = _spare(rows, 4)[1]
-    mean_km, out.zz = depth_moments(nodes, max(1.0, scatter))
-    depth_km = depth_moments(nodes, min(1.0, 4 * scatter) + 1e-9)[0]
+    mean_km, out.zz = depth_moments(nodes, least, max(1.0, scatter))
+    depth_km = confident_depth(nodes, point[2], min(max(1.0, scatter), 1.5 * scatter) + 1e-9)
     if out.zz > tuning.max_depth_error_km**2:
         out.depth, depth_km = DEFAULTED, max(tuning.default_depth_km, ground_km)
-    moved_cost, moved = at_depth(
-        layers, rows, point, trade_off(system), depth_km, cut, FINE if scatter < 0.1 else ROUGH / 5
-    )
+    moved_cost, moved, _ = at_depth(layers, rows, point, system, depth_km, cut, FINE if scatter < 0.1 else ROUGH / 5)
     if moved_cost < cost + 2 * AS_GOOD:
         point = moved
     elif out.depth == DEFAULTED:

@@ -142,15 +142,23 @@ def test_never_in_the_air():
     assert locate(picks_of(TRUE, hills), hills, fixed_depth_km=-5).origin.depth_km == -0.8
 
 
-def test_depths_do_not_pile_up_on_layer_tops_or_grid_levels():
-    rng = np.random.default_rng(4)
-    true = [source(*rng.uniform(-7, 7, 2), depth) for depth in np.linspace(0.2, 14, 3000)]
-    solutions = Locator(FIVE, MODEL).locate_many([picks_of(origin, FIVE, sigma_s=0.04, rng=rng) for origin in true])
-    depths = np.sort([solution.origin.depth_km for solution in solutions])
-    # Uniform depths put 9 in any 40 m. Plain least squares puts ten times that on the interface at 2 km.
-    assert np.sum(np.abs(depths[:, None] - [0, 2, 5, 10]) < 0.02, axis=0).max() <= 16
-    # Times hardly change just under an interface, so depths there gather somewhat, but never on one level.
-    assert (np.searchsorted(depths, depths + 0.002) - np.arange(3000)).max() <= 7
+@pytest.mark.parametrize(("width", "sigma_s"), [(1, 0.04), (1, 0.015), (3, 0.05)])
+def test_uniform_depths_gather_nowhere(width, sigma_s):
+    rng, stations = (
+        np.random.default_rng(4),
+        network([(width * e, width * n, up) for e, n, up in RING[: 3 + 2 * width]]),
+    )
+    true = [source(*rng.uniform(-7, 7, 2), depth) for depth in np.linspace(0, 16, 3200)]
+    groups = [picks_of(origin, stations, sigma_s=sigma_s, rng=rng) for origin in true]
+    depths = np.sort([solution.origin.depth_km for solution in Locator(stations, MODEL).locate_many(groups)])
+
+    def within(band_km):
+        return (np.searchsorted(depths, depths + band_km) - np.arange(len(depths)))[depths < 13]
+
+    # The sources have 100 in any 0.5 km. The likelihood's mean puts 200 just under the interface at 2 km.
+    assert within(0.5).min() >= 65 and within(0.5).max() <= 145
+    # They have 8 in any 40 m. Plain least squares puts ten times that on an interface.
+    assert within(0.04).max() <= 24 and within(0.002).max() <= 7
 
 
 def test_stated_errors_match_the_real_ones():
