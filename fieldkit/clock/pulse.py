@@ -14,6 +14,8 @@ FINE = 10
 LEARN_SNR = 5.5
 """Neither noise nor static both matches a standard pulse this well and is this steady."""
 MOST_LEARNT = 250
+PLAIN_WAVE = 0.93
+"""A pulse with more of its power at 1 Hz is interference: it has no edge. Even a square wave has only 0.81."""
 LEAST_EVEN = 10
 STANDARD_TICKS_S = ((0.002, 0.01), (0.005, 0.03), (0.02, 0.05), (0.01, 0.15), (0.06, 0.12))
 """Rise and decay times of the pulses from which learning starts."""
@@ -106,6 +108,9 @@ def learn(stacks: Array, white: Array) -> Pulse | None:
     for _ in range(4):
         shape = _denoised(*pooled(shapes[members], _evened(fit, steps)))
         fit = match(shapes[members], white, shape)
+    power = np.abs(np.fft.rfft(shape)[1:]) ** 2
+    if power[0] > PLAIN_WAVE * power.sum():
+        return None
     even = _evened(fit, steps)
     return Pulse(shape, members, even, float(wrapped((even.shift - fit.shift) / steps).std()))
 

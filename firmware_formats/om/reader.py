@@ -20,7 +20,7 @@ from firmware_formats.om.record import TapeRecord, decode_record
 MAX_RECORD_CYCLES = 500_000
 """All passes together: 20 minutes of four channels at 100 Hz."""
 SURE_LEAD = 0.7
-_MARGIN_S = 0.04
+_MARGIN = 0.3  # Of the pause between records: silence in which to measure hum.
 _MOST_NAMED = 5
 _EPOCH = date(1970, 1, 1).toordinal()
 
@@ -48,7 +48,7 @@ class OmReader:
 def _decode(capture: Capture, found: Survey, start: int, stop: int, layout: TapeLayout) -> TapeRecord | None:
     if (stop - start) / capture.rate_hz * layout.tape_carrier_hz > MAX_RECORD_CYCLES:
         return None
-    margin = round(_MARGIN_S * capture.rate_hz)
+    margin = round(_MARGIN * layout.record_gap_s * capture.rate_hz)
     piece = capture.read(max(start - margin, 0), stop + margin - max(start - margin, 0))
     return decode_record(piece, found.time_track, capture.rate_hz, layout) if len(piece) > margin else None
 

@@ -9,6 +9,7 @@ import numpy as np
 from firmware_formats.base import Span
 from firmware_formats.om import irig
 from firmware_formats.om.carrier import Carrier, fast_size, follow
+from firmware_formats.om.hum import find_hum
 from firmware_formats.om.irig import Array
 from firmware_formats.om.layout import FULL_SCALE_COUNTS, LOW_LEVEL, TapeLayout
 from firmware_formats.om.passes import Passes, Placed, arrange
@@ -53,7 +54,7 @@ def decode_record(piece: Array, time_track: int, rate_hz: float, layout: TapeLay
         same = (again.day, again.second) == (stamp.day, stamp.second)
         sound = (heard.any(axis=1) & ~astray).sum() >= max(2 * astray.sum(), passes.heard * len(widths) / 2)
         stamp = replace(stamp, lead=again.lead if same and sound else 0.0)
-    counts, spans = _samples(piece[:, 1 - time_track], carrier, passes, widths, astray, layout)
+    counts, spans = _samples(piece[:, 1 - time_track], rate_hz, carrier, passes, widths, astray, layout)
     return TapeRecord(stamp, counts, spans, carrier.sign, carrier.sign_is_clear, passes.period_frames, not astray.any())
 
 
@@ -83,13 +84,15 @@ def _astray(heard: Array, widths: Array) -> Array:
 
 
 def _samples(
-    track: Array, carrier: Carrier, passes: Passes, widths: Array, astray: Array, layout: TapeLayout
+    track: Array, rate_hz: float, carrier: Carrier, passes: Passes, widths: Array, astray: Array, layout: TapeLayout
 ) -> tuple[Array, tuple[Span, ...]]:
     shape = passes.heard, passes.samples
     counts, lost, clipped = np.zeros(shape), np.ones(shape, dtype=bool), np.zeros(shape, dtype=bool)
     frames_a_cycle = float(np.median(np.diff(passes.placed[0].at)))
     smooth, stretch = _band_limited(track, frames_a_cycle)
     flat_tops = _flat_tops(track, carrier.high)
+    count = layout.full_scale * carrier.high / FULL_SCALE_COUNTS
+    hum = find_hum(track, _extents(passes, frames_a_cycle), rate_hz, count)
     element = layout.carrier_hz // 10
     cycle = np.arange(passes.samples)
     sent = np.where(cycle % element * 10 // element < widths[cycle // element], 1, LOW_LEVEL) * carrier.high
@@ -98,6 +101,7 @@ def _samples(
         place = placed.at * stretch
         below = np.clip(place.astype(int), 0, len(smooth) - 2)
         counts[part] = smooth[below] + (place - below) * (smooth[below + 1] - smooth[below])
+        counts[part] -= hum.at(placed.at) if hum else 0
         gain = _running_sum(placed.level * sent[part[1]], element) / _running_sum(sent[part[1]] ** 2, element)
         lost[part] = (gain < DROPOUT_LEVEL * min(np.median(gain), 1.0)) | _out_of_step(
             placed.level, sent[part[1]], element
@@ -105,16 +109,33 @@ def _samples(
         lost[part] |= strayed[cycle[part[1]] // element]
         reach = np.searchsorted(flat_tops, [placed.at - frames_a_cycle, placed.at + frames_a_cycle])
         clipped[part] = reach[1] > reach[0]
-    counts *= carrier.sign * FULL_SCALE_COUNTS / (layout.full_scale * carrier.high)
+    counts *= carrier.sign / count
+    steps = np.abs(np.diff(track))
+    finest = steps.min(where=steps > 0, initial=carrier.high) / count
     for row in range(passes.heard):
         unrest = _running_sum(np.diff(counts[row], prepend=counts[row, 0]) ** 2, 2 * element)
-        if not lost[row].all():
-            lost[row] |= (unrest < SILENT_LEVEL**2 * np.quantile(unrest[~lost[row]], 0.25)) & ~clipped[row]
+        quiet = 0.0 if lost[row].all() else np.quantile(unrest[~lost[row]], 0.25)
+        if quiet > 2 * element * finest**2:  # A signal below the capture's finest step falls silent by itself.
+            lost[row] |= (unrest < SILENT_LEVEL**2 * quiet) & ~clipped[row]
     counts = _without_high_pass(counts, layout)
     clipped |= np.abs(counts) >= CLIPPED_COUNTS
     lost = np.array([_running_sum(row.astype(float), element // 2) > 0 for row in lost])
     spans = (*_spans(lost, "dropout"), *_spans(clipped & ~lost, "clipped"))
     return np.clip(np.round(counts), -32767, 32767).astype(np.int16), spans
+
+
+def _extents(passes: Passes, frames_a_cycle: float) -> Array:
+    """The first and last frame of each pass, heard or not."""
+    first = passes.placed[0]
+    starts = (
+        first.at[0] - first.first * frames_a_cycle + (np.arange(passes.heard) - first.number) * passes.period_frames
+    )
+    lost = np.column_stack([starts, starts + passes.samples * frames_a_cycle])
+    heard = [
+        (p.at[0] - p.first * frames_a_cycle, p.at[-1] + (passes.samples - p.first - len(p.at)) * frames_a_cycle)
+        for p in passes.placed
+    ]
+    return np.vstack([heard, np.delete(lost, [placed.number for placed in passes.placed], axis=0)])
 
 
 def _out_of_step(level: Array, sent: Array, element: int) -> Array:
@@ -143,9 +164,9 @@ def _flat_tops(track: Array, high: float) -> Array:
     if 0.99 <= top <= 1:
         return np.flatnonzero(size >= 0.99)
     at_top = np.flatnonzero(size >= 0.9995 * top)
-    return (
-        at_top if top > 0.5 * high and (np.diff(at_top) == 1).sum() >= 4 and (np.diff(at_top) > 1).any() else at_top[:0]
-    )
+    # Clipping piles samples up at the top; a crest that coarse steps merely flatten has more just below it.
+    piled = len(at_top) >= max(8, 0.6 * (size >= 0.93 * top).sum())
+    return at_top if piled and top > 0.5 * high else at_top[:0]
 
 
 def _without_high_pass(counts: Array, layout: TapeLayout) -> Array:

@@ -146,6 +146,27 @@ def test_sign_is_in_doubt_when_the_deck_turns_the_phase(tmp_path, shift_deg, fla
     assert any("in doubt" in problem.message for problem in problems) == bool(flags)
 
 
+@pytest.mark.parametrize(("mains_hz", "seconds"), [(50.0, 30), (49.87, 12), (60.08, 30), (50.03, 120)])
+def test_hum_in_the_capture_is_removed(tmp_path, mains_hz, seconds):
+    sent = recording(seconds=seconds, size=30)
+    write_tape(tmp_path / "a.wav", [sent], Deck(22050))
+    frames, rate = soundfile.read(tmp_path / "a.wav")
+    angle = 2 * np.pi * mains_hz * np.arange(len(frames))[:, None] / rate
+    soundfile.write(tmp_path / "a.wav", frames + 0.05 * np.sin(angle + 1) + 0.02 * np.sin(3 * angle), rate)
+    (got,), _ = read(tmp_path / "a.wav")
+    assert (got.stamp_ns, got.flags) == (sent.stamp_ns, ()) and likeness(got, sent) > 0.98
+
+
+@pytest.mark.parametrize(("limit", "flags"), [(1.0, ()), (0.3, ("clipped",))])
+def test_a_flat_top_is_told_from_the_coarse_steps_of_8_bits(tmp_path, limit, flags):
+    sent = recording(size=5)
+    sent.samples[1, 1000:1400] = 1300 * np.sin(np.arange(400) / 8)
+    write_tape(tmp_path / "a.wav", [sent], Deck(22050))
+    frames, rate = soundfile.read(tmp_path / "a.wav")
+    soundfile.write(tmp_path / "a.wav", np.clip(frames, [-1, -limit], [1, limit]), rate, "PCM_U8")
+    assert read(tmp_path / "a.wav")[0][0].flags == flags
+
+
 def test_an_inverted_capture_is_turned_over_and_said_to_be(tmp_path):
     (got,), (problem,) = round_trip(tmp_path, SENT[:1], sign=-1)
     assert likeness(got, SENT[0]) > 0.98 and "upside down" in problem.message and not problem.loss

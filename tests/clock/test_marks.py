@@ -100,6 +100,11 @@ def test_a_radio_without_marks_gives_an_unknown_clock(kind, seed):
     assert (clock.results["status"] == UNKNOWN).all() and np.isnan(clock.results["correction_s"]).all()
 
 
+def test_a_plain_wave_of_one_hertz_is_no_mark():
+    trial = Trial(replace(TICKS, snr=0.0), spoil=lambda n, x: x + 200 * np.sin(2 * np.pi * np.arange(len(x)) / 100 + n))
+    assert (trial.solve().results["status"] == UNKNOWN).all()
+
+
 def test_marks_that_disagree_with_the_drift_are_replaced():
     wrong = [11, 30, 31, 52]
     trial = Trial(replace(TICKS, snr=8.0, silent_minutes=()), spoil=lambda n, x: np.roll(x, n) if n in wrong else x)
