@@ -41,7 +41,9 @@ def read_at(ear: Ear, phase: int, rough_s: float, method: str, after_s: float = 
         return None
     reading = Reading(ear.waveform, phase, timing.offset_s, timing.sigma_s, timing.channel, method)
     if phase == P:
-        reading.offset_s, reading.polarity = first_motion(ear.waveform, timing.offset_s, ear.traces.bank.low_hz)
+        reading.offset_s, reading.polarity = first_motion(
+            ear.waveform, timing.offset_s, ear.traces.bank.low_hz, ear.traces
+        )
         if reading.polarity in ("U", "D"):
             reading.channel = "Z"
     elif isfinite(after_s) and (method == "alone" or timing.sigma_s > SECOND_OPINION_S):

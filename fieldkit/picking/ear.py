@@ -14,6 +14,8 @@ from fieldkit.picking.traces import Traces, prepare
 NOISE_S = 10.0
 """How much comes before the first time of interest, to show the noise."""
 TAIL_S = 3.0
+POLARITY_SIGMA_S = 0.06
+"""A pick less certain than half a cycle may sit on the second swing."""
 PHASES: tuple[Phase, Phase] = ("P", "S")
 
 
@@ -57,9 +59,10 @@ class Reading:
         record, correction = self.waveform.record, self.waveform.correction
         clock_s = correction.uncertainty_s if isfinite(correction.correction_s) else float("inf")
         offset_ns, sigma_s = self.offset_ns, round(self.sigma_s, 4)
+        polarity = "X" if self.polarity and sigma_s > POLARITY_SIGMA_S else self.polarity
         return Pick(
             *(event, record.station, PHASES[self.phase], self.waveform.time_ns(offset_ns), sigma_s, rank_of(sigma_s)),
-            *(self.channel, record.id, offset_ns, clock_s if clock_s >= 0 else 0.0, self.polarity),
+            *(self.channel, record.id, offset_ns, clock_s if clock_s >= 0 else 0.0, polarity),
             method=self.method,
             **sizes,  # type: ignore[arg-type]
         )

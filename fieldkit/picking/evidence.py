@@ -17,7 +17,8 @@ from fieldkit.picking.traces import SECOND, Flags, Traces
 from firmware_formats.jit import kernel
 
 P, S = 0, 1
-BEFORE_S = 1.5
+BEFORE_S = (1.5, 0.6)
+"""P is held against the noise. S is held against a shorter stretch, lest the start of P be in it."""
 AFTER_S = 0.2
 """A small earthquake's direct wave lasts about this long."""
 LEAST_BEFORE_S = 0.3
@@ -130,11 +131,17 @@ def level(summed: Floats, weights: Floats, start: int, stop: int) -> float:
 def strength_curves(summed: Floats, weights: Floats, block_s: float) -> Floats:
     """For P and S, the strength of a rise at every block."""
     curves = np.zeros((2, len(summed)))
-    before, after = round(BEFORE_S / block_s), max(round(AFTER_S / block_s), 3)
-    for at in range(max(round(LEAST_BEFORE_S / block_s), 1), len(summed) - after):
-        for column in range(2 * BANDS):
-            if weights[P, column] > 0:
-                gain = rise(summed, column, max(at - before, 0), at, at + after)
-                curves[P, at] += weights[P, column] * gain
-                curves[S, at] += weights[S, column] * gain
+    after = max(round(AFTER_S / block_s), 3)
+    for phase in range(2):
+        before = max(round(BEFORE_S[phase] / block_s), 5)
+        for at in range(max(round(LEAST_BEFORE_S / block_s), 1), len(summed) - after):
+            for column in range(2 * BANDS):
+                if weights[phase, column] > 0:
+                    curves[phase, at] += weights[phase, column] * rise(
+                        summed, column, max(at - before, 0), at, at + after
+                    )
+    before = round(BEFORE_S[P] / block_s)
+    for at in range(before // 2, len(summed) - after):
+        if curves[S, at] > 0.5:
+            curves[S, at] = max(curves[S, at], strength(summed, weights[S], at - before, at, at + after))
     return curves

@@ -29,6 +29,8 @@ ALONE_ODDS, ECHO_EXTRA_ODDS = 2.0, 1.7
 that in about one window of five hundred."""
 BACKED_ODDS, BACKING_ODDS = 0.5, 2.5
 """But the record is no mere noise if its two phases together earn the second of these; then the first will do."""
+SHARPER = 2.0
+"""An echo replaces the trace's own reading only if it is this many times as sharp, for it may have slipped a cycle."""
 MOST_DOUBT_S = 0.4
 CHANCE_DOUBT_S = 0.25
 """Added to every pick of an event that noise could have made."""
@@ -69,16 +71,16 @@ def _own_reading(post: Post, phase: int, at_s: float, p_s: float) -> Reading | N
 
 
 def _with_echo(post: Post, phase: int, own: Reading | None, echo: Echo) -> Reading | None:
-    """The echo's time, unless the trace's own onset is sharper than the teacher's was. A person's pick always leads."""
+    """The echo's time, if it is much sharper than the trace's own onset. A person's pick always leads."""
     held, sigma_s = post.ears[phase], echo_sigma_s(echo)
-    if held is None or (own and not echo.lesson.manual and own.sigma_s <= sigma_s):
+    if held is None or (own and not echo.lesson.manual and own.sigma_s <= SHARPER * sigma_s):
         return own
     ear, offset_s = held[0], echo.at_s - held[1]
     reading = Reading(ear.waveform, phase, offset_s, sigma_s, own.channel if own else ear.traces.letters[0], "similar")
     if own and not echo.lesson.manual and own.sigma_s < 2 * sigma_s:
         reading.sigma_s = hypot(sigma_s, (own.offset_s - offset_s) / 2)
     if phase == P:
-        reading.polarity = first_motion(ear.waveform, offset_s, ear.traces.bank.low_hz)[1]
+        reading.polarity = first_motion(ear.waveform, offset_s, ear.traces.bank.low_hz, ear.traces)[1]
     return reading
 
 

@@ -22,6 +22,8 @@ FAINTEST = 1.5
 SAME_WAVE_S = 0.1
 ECHO_ODDS = 0.5
 """Added to an echo's log odds, which are for a narrower window than an onset's."""
+RINGING_S, PLAIN_ODDS = 0.7, 2.5
+"""An echo of an automatic pick with no onset of its own yields to so plain an onset that near: it has slipped."""
 MOST_ECHO_ODDS = 4.5
 """An echo of an automatic pick is no surer than that pick was of being the right wave."""
 SHARED = 0.3
@@ -82,10 +84,15 @@ def _echoes(posts: Sequence[Post], matches: Sequence[Match]) -> dict[int, Echo]:
 def _unite(offers: Floats, first_echo: int) -> None:
     """An onset at the time of an echo is the same wave: they become one offer."""
     for echo in range(first_echo, len(offers)):
-        backing = 0.0
+        backing = rival = 0.0
         for row in range(first_echo):
-            if offers[row, SLOT] == offers[echo, SLOT] and abs(offers[row, AT] - offers[echo, AT]) <= SAME_WAVE_S:
+            apart_s = abs(offers[row, AT] - offers[echo, AT]) if offers[row, SLOT] == offers[echo, SLOT] else np.inf
+            if apart_s <= SAME_WAVE_S:
                 backing, offers[row, ODDS] = max(backing, offers[row, ODDS]), -np.inf
+            elif apart_s <= RINGING_S:
+                rival = max(rival, offers[row, ODDS])
+        if rival >= PLAIN_ODDS and backing < rival / 2 and offers[echo, ODDS] <= MOST_ECHO_ODDS + ECHO_ODDS:
+            offers[echo, ODDS] = min(offers[echo, ODDS], rival - PLAIN_ODDS)
         offers[echo, ODDS] = max(offers[echo, ODDS], backing) + SHARED * min(offers[echo, ODDS], backing)
 
 

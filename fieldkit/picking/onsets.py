@@ -69,9 +69,13 @@ def tilt(summed: Floats, weights: Floats, start: int, at: int, stop: int) -> flo
 def _describe(summed: Floats, weights: Floats, block_s: float, phase: int, at: int, onset: Floats) -> None:
     """Fill in the score and level of an onset, and cut its strength if it is only a swell within a longer rise."""
     own, near, long = weights[phase], max(round(JUST_BEFORE_S / block_s), 3), max(round(SUSTAINED_S / block_s), 5)
-    sudden = strength(summed, own, at - near, at, at + max(round(AFTER_S / block_s), 3))
-    onset[STRENGTH] = min(onset[STRENGTH], 2 * sudden)
-    sustained = strength(summed, own, at - (round(BEFORE_S / block_s) if phase == P else long), at, at + long)
+    after = max(round(AFTER_S / block_s), 3)
+    sudden, instant = (
+        strength(summed, own, at - near, at, at + after),
+        strength(summed, own, at - after + 1, at, at + after),
+    )
+    onset[STRENGTH] = min(onset[STRENGTH], 2 * sudden, 4 * instant)
+    sustained = strength(summed, own, at - round(BEFORE_S[phase] / block_s), at, at + long)
     score = (1 - SUSTAINED_SHARE) * log(max(onset[STRENGTH], 0.1)) + SUSTAINED_SHARE * log(1 + sustained)
     score *= ODDS_POWER
     power = max(level(summed, own, at, at + near), 1.0)

@@ -28,6 +28,8 @@ QUIET_S = 2
 """For this long, so that one lull does not end it."""
 CODA_OVER_NOISE = 5.0
 """If the largest swing is not this many times the noise's rms, the noise ends the coda: F-P is only a lower bound."""
+RESTLESS, REMEMBERED_S = 4.0, 30.0
+"""So it is if the noise has this many times the power it had within that long before: it is an earlier event's coda."""
 AFTER_S_S = 3.0
 """The largest swing comes within this long of S, or within twice S-P if that is longer."""
 SWELL_SHARE = 0.1
@@ -49,11 +51,17 @@ def _coda_end(trace: Floats, sections: Floats, first: int, last: int, second: in
     fast = trace.copy()
     run_sections(sections, fast)
     noise = swing = 0.0
-    for i in range(first):
-        noise += fast[i] * fast[i] / first
+    quietest, span = np.inf, min(first, round(NOISE_S * second))
+    for stop in range(first, span // 2 - 1, -max(span // 2, 1)):
+        power = 0.0
+        for i in range(stop - span // 2, stop):
+            power += fast[i] * fast[i] / (span // 2)
+        quietest = min(quietest, power) if power > 0 else quietest
+    for i in range(first - span, first):
+        noise += fast[i] * fast[i] / span
     for i in range(first, min(last + QUIET_S * second, len(fast))):
         swing = max(swing, fast[i] * fast[i])
-    quiet, power, hidden = 0, 0.0, swing < CODA_OVER_NOISE**2 * noise
+    quiet, power, hidden = 0, 0.0, swing < CODA_OVER_NOISE**2 * noise or noise > RESTLESS * quietest
     for i in range(last, len(fast)):
         power += fast[i] * fast[i] / second
         if (i - last + 1) % second == 0:
@@ -158,7 +166,10 @@ def read_sizes(
     horizontal = [row for row in ground if row not in vertical]
     traces, first, last = waveform.samples[:, start:stop].astype(np.float64), at[0] - start, at[-1] - start
     sections = butterworth(rate_hz, settings.low_hz / 2, None, 2)
-    end, hidden = _coda_end(traces[(vertical or ground)[0]], sections, first, last, max(round(rate_hz), 1))
+    lead = start - max(at[0] - round(REMEMBERED_S * rate_hz), 0)
+    upright = waveform.samples[(vertical or ground)[0], start - lead : stop].astype(np.float64)
+    end, hidden = _coda_end(upright, sections, lead + first, lead + last, max(round(rate_hz), 1))
+    end = max(end - lead, -1)
     reach = last + max(round(AFTER_S_S * rate_hz), 2 * (last - first))
     if "S" not in offsets_ns:
         reach = max(reach, end if end >= 0 else stop)

@@ -85,7 +85,6 @@ class Echo(NamedTuple):
 
     at_s: float
     odds: float
-    correlation: float
     lesson: Lesson
 
 
@@ -199,7 +198,7 @@ class School:
 
 @kernel
 def _best_delay(peaks: Floats, chosen: Floats) -> tuple[float, float]:
-    """`peaks` are rows of delay, sigmas, correlation and slot. Fills `chosen` with each slot's row (or -1) and odds."""
+    """`peaks` are rows of delay, sigmas and slot. Fills `chosen` with each slot's row (or -1) and odds."""
     best, most = 0.0, -1.0
     for trial in range(len(peaks) + 1):
         if trial < len(peaks) and peaks[trial, 1] ** 2 / 2 < CHANCE_ODDS + 1:
@@ -208,7 +207,7 @@ def _best_delay(peaks: Floats, chosen: Floats) -> tuple[float, float]:
         for slot in range(len(chosen)):
             chosen[slot, 0], chosen[slot, 1] = -1.0, 0.0
         for row in range(len(peaks)):
-            slip, slot = (peaks[row, 0] - delay) / SLIP_S, int(peaks[row, 3])
+            slip, slot = (peaks[row, 0] - delay) / SLIP_S, int(peaks[row, 2])
             odds = peaks[row, 1] ** 2 / 2 - CHANCE_ODDS - slip * slip / 2
             if abs(slip) < SLIP_REACH and odds > chosen[slot, 1]:
                 chosen[slot, 0], chosen[slot, 1] = row, odds
@@ -228,7 +227,7 @@ def match(teacher: Teacher, ears: dict[Slot, tuple[Ear, float]], earliest_s: flo
             ear, start_s = ears[slot]
             at_s = lesson.at_s - start_s
             found = correlate(lesson.template, ear.traces, at_s + earliest_s, at_s + latest_s)
-            parts += [(offset_s - at_s, *rest, len(slots)) for offset_s, *rest in found.tolist()]
+            parts += [(offset_s - at_s, sigmas, len(slots)) for offset_s, sigmas in found]
             slots.append(slot)
     if not parts:
         return None
@@ -238,5 +237,5 @@ def match(teacher: Teacher, ears: dict[Slot, tuple[Ear, float]], earliest_s: flo
     for slot, (row, earned) in zip(slots, chosen.tolist(), strict=True):
         if row >= 0:
             lesson, peak = teacher.lessons[slot], parts[int(row)]
-            echoes[slot] = Echo(lesson.at_s + peak[0], min(earned, MOST_ODDS), peak[2], lesson)
+            echoes[slot] = Echo(lesson.at_s + peak[0], min(earned, MOST_ODDS), lesson)
     return Match(teacher, delay_s, odds, echoes) if odds >= TWIN_ODDS + TWIN_ODDS_EACH * len(slots) else None

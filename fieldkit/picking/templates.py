@@ -15,13 +15,18 @@ from fieldkit.dsp.filters import Floats
 from fieldkit.picking.traces import Traces
 from firmware_formats.jit import kernel
 
-LEAD, LENGTH = 5, 80
-"""Working samples before the pick, and in all: the direct wave and the first of its coda."""
-LEAST_LENGTH = 25
+LEAD, LENGTH = 15, 90
+"""Working samples before the pick, and in all: the quiet, the direct wave and the first of its coda."""
+LEAST_LENGTH = 35
 MEMORY = 10
 """The lags of the autocorrelations that go into Bartlett's formula."""
 LIKENESS = 0.4
 """Twins reach at least this share of the correlation that the noise in both would allow to identical waves."""
+LOUD = 4.0
+"""In a trace with this many times the noise's power, a place where the power falls is no onset, however it matches."""
+CYCLES, OUTDONE = 40, 1.5
+"""A ringing wave also matches itself a cycle or two off. So a peak is dropped if another within that many samples has
+log odds higher by this."""
 LEAST_SIGMAS = 2.0
 """Lower peaks are not worth that formula."""
 
@@ -66,10 +71,21 @@ def _chance(template: Floats, white: Floats, start: int) -> float:
 
 
 @kernel
+def _rises(template: Floats) -> bool:
+    """Whether power doubles at the pick. A person may have put it elsewhere."""
+    balance = 0.0
+    for r in range(len(template)):
+        for k in range(LEAD):
+            balance += template[r, LEAD + k] ** 2 - 2 * template[r, k] ** 2
+    return balance > 0
+
+
+@kernel
 def _peaks(template: Floats, white: Floats, first: int, last: int) -> Floats:
-    """Rows of the column (to a fraction), the sigmas and the correlation of each peak from column `first` to `last`."""
+    """Rows of column (to a fraction), sigmas and correlation (0 if outdone), for peaks from `first` to `last`."""
     n, lags = template.shape[1], last - first
     products, energy, size = np.zeros(lags), np.zeros(lags + n + 1), 0.0
+    rising = _rises(template)
     for r in range(len(template)):
         for k in range(n):
             value, shifted = template[r, k], white[r, first + k : last + k]
@@ -92,17 +108,26 @@ def _peaks(template: Floats, white: Floats, first: int, last: int) -> Floats:
             peaks[count, 0], peaks[count, 1], peaks[count, 2] = first + i + shift, atanh(top) / sqrt(chance), top
             samples = n * len(template)
             clean = max(1 - samples / size, 0.0) * max(1 - samples / (energy[i + n] - energy[i]), 0.0)
-            count += peaks[count, 1] > LEAST_SIGMAS and top > LIKENESS * sqrt(clean)
+            lead, front = energy[i + LEAD] - energy[i], energy[i + 2 * LEAD] - energy[i + LEAD]
+            begins = not rising or front > lead or lead < LOUD * LEAD * len(template)
+            count += begins and peaks[count, 1] > LEAST_SIGMAS and top > LIKENESS * sqrt(clean)
+    for row in range(count):
+        for other in range(count):
+            if (
+                abs(peaks[other, 0] - peaks[row, 0]) <= CYCLES
+                and peaks[other, 1] ** 2 - peaks[row, 1] ** 2 > 2 * OUTDONE
+            ):
+                peaks[row, 2] = 0.0
     return peaks[:count]
 
 
-def correlate(template: Template, traces: Traces, start_s: float, stop_s: float) -> Floats:
-    """Rows of offset, sigmas and correlation: where between two offsets the template's pick would fall."""
+def correlate(template: Template, traces: Traces, start_s: float, stop_s: float) -> list[tuple[float, float]]:
+    """Where between two offsets the template's pick would fall, with the sigmas of each place."""
     rate_hz, zero_s = traces.bank.rate_hz, traces.start_s + template.lead_s
-    first = max(int((start_s - zero_s) * rate_hz), 0)
-    last = min(int((stop_s - zero_s) * rate_hz) + 2, traces.white.shape[1] - template.rows.shape[1])
+    start, stop = (start_s - zero_s) * rate_hz, (stop_s - zero_s) * rate_hz
+    first = max(int(start) - CYCLES, 0)
+    last = min(int(stop) + CYCLES, traces.white.shape[1] - template.rows.shape[1])
     if last - first < 3 or (template.letters, template.rate_hz) != (traces.letters, rate_hz):
-        return np.empty((0, 3))
-    peaks = _peaks(template.rows, traces.white, first, last)
-    peaks[:, 0] = zero_s + peaks[:, 0] / rate_hz
-    return peaks
+        return []
+    peaks = _peaks(template.rows, traces.white, first, last).tolist()
+    return [(zero_s + at / rate_hz, sigmas) for at, sigmas, top in peaks if top and start <= at <= stop]

@@ -193,7 +193,19 @@ def _first_motion(trace: Floats, sections: Floats, quiet: int, at: int, reach: i
     return onset, sign
 
 
-def first_motion(waveform: Waveform, offset_s: float, low_hz: float) -> tuple[float, Polarity]:
+def _whitened_sign(traces: Traces, offset_s: float) -> int:
+    """Under hum or surf. A prediction-error filter passes the first sample of a wave unchanged, and so its sign."""
+    rate_hz = traces.bank.rate_hz
+    at, reach, swing = round((offset_s - traces.start_s) * rate_hz), EDGE, 2 * EDGE
+    if at < BEFORE[0] or at + swing > traces.white.shape[1]:
+        return 0
+    trace = traces.white[0, at - BEFORE[0] : at + swing].copy()
+    return _first_motion(trace, butterworth(rate_hz, None, None), 0, BEFORE[0], reach, swing)[1]
+
+
+def first_motion(
+    waveform: Waveform, offset_s: float, low_hz: float, traces: Traces | None = None
+) -> tuple[float, Polarity]:
     """A P read again on the vertical at the record's own rate, where it is clear enough for that, and its polarity."""
     rate_hz = waveform.record.sampling_rate_hz
     if "Z" not in waveform.record.channels:
@@ -208,4 +220,6 @@ def first_motion(waveform: Waveform, offset_s: float, low_hz: float) -> tuple[fl
     onset, sign = _first_motion(trace, sections, quiet - start, at - start, reach, swing)
     if start + onset != at:
         offset_s = (start + onset) / rate_hz
+    if not sign and traces and traces.verticals:
+        sign = _whitened_sign(traces, offset_s)
     return offset_s, "X" if not sign else "U" if sign > 0 else "D"

@@ -26,7 +26,8 @@ from firmware_formats.jit import kernel
 ROW, EARNED, DOUBT = range(3)
 """The columns of a table of verdicts: a slot's best offer (or -1), what it earns, and the rms distance in seconds from
 it to where the wave may be instead, each place counting by its odds."""
-MOST_LEVERAGE = 0.9
+MOST_LEVERAGE = 0.75
+"""Where the fit hangs on one pick, its absence is too large a change for the slopes to predict."""
 WIDTHS = (0.5, 2.5)
 """A window is credited with being no narrower, and charged with being no wider, than these times the usual."""
 NEGLIGIBLE_ODDS = -5.0

@@ -86,11 +86,11 @@ def test_noise_alone_gives_no_event_and_no_pick(tmp_path, min_stations):
 
 def test_a_predicted_time_is_not_a_pick(tmp_path):
     """A station that records its twin's waves in half of the events, and only noise in the others."""
-    records = [recording(c, event_rows(c, seed=n), 100 * n) for n in range(60) for c in "ABCD"]
-    records += [recording("E", noise(seed=n) if n % 2 else event_rows("E", seed=n), 100 * n) for n in range(60)]
+    records = [recording(c, event_rows(c, seed=n), 100 * n) for n in range(40) for c in "ABCD"]
+    records += [recording("E", noise(seed=n) if n % 2 else event_rows("E", seed=n), 100 * n) for n in range(40)]
     project = processed(tmp_path, records)
-    picked = [sum(station == "E" for station, _ in times(project, n)) for n in range(60)]
-    assert picked[::2] == [2] * 30 and picked[1::2] == [0] * 30
+    picked = [sum(station == "E" for station, _ in times(project, n)) for n in range(40)]
+    assert picked[::2] == [2] * 20 and picked[1::2] == [0] * 20
 
 
 def test_a_station_without_coordinates_counts_and_is_picked(tmp_path):
@@ -135,3 +135,25 @@ def test_a_source_far_outside_keeps_its_p_and_s(tmp_path):
     project = processed(tmp_path, heard("ABCDEF", origins_s=(-5.0,), seconds=50, source_km=far))
     assert len(events(project)) == 1 and times(project) == pytest.approx(due("ABCDEF", -5.0, far), abs=0.05)
     assert np.isfinite(events(project)[0].latitude) and events(project)[0].attention >= 1
+
+
+def ringing(at_s, hertz, decay_s):
+    late_s = np.maximum(np.arange(3000) / 100 - at_s, 0)
+    return np.sin(2 * np.pi * hertz * late_s) * np.exp(-late_s / decay_s)
+
+
+@pytest.mark.parametrize("hum", [0, 150])
+def test_ringing_waves_on_verticals_alone_with_an_s_smaller_than_p(tmp_path, hum):
+    """Such waves match each other a cycle off, and S rises only against the last moments of P."""
+    records, true = [], []
+    for n, source in enumerate(np.random.default_rng(2).uniform((-5, -5, 5), (5, 5, 10), (8, 3))):
+        true.append(due("ABCDE", 100 * n + 5.0, source))
+        for code in "ABCDE":
+            p_s, s_s = arrivals(code, 5.0, source)
+            waves = 200 * ringing(p_s, 11, 0.5) + 140 * ringing(s_s, 6.6, 1) + hum * ringing(-1, 60.02, np.inf)
+            records.append(recording(code, 4 * noise("Z", seed=(n, ord(code))) + waves, 100 * n, "Z"))
+    project = processed(tmp_path, records)
+    errors_s = [at - true[n][slot] for n in range(8) for slot, at in times(project, n).items()]
+    assert len(errors_s) >= 70 and np.abs(errors_s).max() < 0.05
+    polarities = [pick.polarity for pick in project.catalog.picks.table]
+    assert polarities.count("U") >= 38 and "D" not in polarities

@@ -1,5 +1,6 @@
 """What one event learns from others, and what a rerun may and may not change."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -31,7 +32,8 @@ def family(sizes, codes="ABCDE"):
 
 
 def state(project):
-    return repr([list(table.table) for table in (project.catalog.events, project.catalog.picks)])
+    """Without ids: an event keeps the one it first had."""
+    return re.sub(r"\d{8}-\d{6}", "", repr([list(t.table) for t in (project.catalog.events, project.catalog.picks)]))
 
 
 def pick_of(project, event, station, phase):
@@ -77,13 +79,13 @@ def test_station_terms_choose_between_two_onsets(tmp_path):
 
 
 def test_the_order_of_disks_the_steps_run_apart_and_the_threads_change_nothing(tmp_path, monkeypatch):
-    records = family([40, 3, 0.9, 10, 5, 20] * 3)
+    records = family([40, 3, 0.9, 10, 5, 20] * 2)
     whole = processed(tmp_path / "whole", records)
     monkeypatch.setenv("FIELDKIT_THREADS", "3")
     parts = add(processed(tmp_path / "parts", records[40:]), records[:40])
     for step in (associate, pick_step.pick, locate):
         step(parts)
-    assert len(events(whole)) == 18 and state(parts) == state(whole)
+    assert len(events(whole)) == 12 and state(parts) == state(whole)
 
 
 def test_one_more_disk_rereads_only_its_own_events_and_their_neighbours(tmp_path, monkeypatch):

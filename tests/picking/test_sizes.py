@@ -58,6 +58,8 @@ def test_a_duration_is_a_lower_bound_when_the_record_the_next_event_or_the_noise
     p, _ = measured(shaking(), until_ns=16 * NS)
     assert (p.duration_s, p.duration_cut) == (6, True)
     assert measured(shaking(sizes=(1.5, 2, 2)))[0].duration_cut
+    earlier_coda = 20 * noise(seed=1) * (np.arange(3000) > 400)
+    assert measured(shaking() + earlier_coda)[0].duration_cut
 
 
 @pytest.mark.parametrize("offset_s", [-1, 0, 29.995, 40])
