@@ -36,6 +36,8 @@ if TYPE_CHECKING:
     from fieldkit.tui.clock.screen import ClockScreen
 
 _NOTICE_S = 8.0
+_OVERVIEW_ERRANDS = ("place", "tables", "merge", "export")
+"""Their keys are the overview's, but the palette finds them anywhere."""
 
 
 class FieldkitApp(App[None]):
@@ -107,6 +109,9 @@ class FieldkitApp(App[None]):
         for binding in keys.flat(self.current.TOPICS, keys.EVERYWHERE):
             title = f"{binding.description}  {self.current.key_of(str(binding.id))}"
             yield SystemCommand(title, "", partial(self.run_action, binding.action, self.current))
+        for binding in keys.flat(keys.OVERVIEW) if self.current is not self.overview else ():
+            if binding.id in _OVERVIEW_ERRANDS:
+                yield SystemCommand(binding.description, "", partial(self.run_action, binding.action, self.overview))
 
     async def run_action(
         self,

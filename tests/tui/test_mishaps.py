@@ -135,3 +135,13 @@ async def test_a_record_without_a_date_is_dated_by_its_earthquake(tmp_path):
         assert "1992-10-25 09:59:56.0" in ui.text and quake.id in ui.text
         await ui.press("enter")
         assert ui.pick(quake.id, "GG", "P").time_ns == pytest.approx(quake.arrival_ns(6, "P"), abs=NS / 20)
+
+
+async def test_the_palette_offers_the_export_on_any_screen(project, tmp_path):
+    async with running(project, FIRST.id) as ui:
+        (export,) = (c for c in ui.app.get_system_commands(ui.app.screen) if c.title.startswith("Export"))
+        ui.app.call_later(export.callback)
+        await ui.until(lambda: ui.app.screen is not ui.app.current)
+        await ui.answer(tmp_path / "events.csv")
+        await ui.job_done()
+    assert FIRST.id in (tmp_path / "events.csv").read_text(encoding="utf-8")

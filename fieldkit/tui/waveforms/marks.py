@@ -13,6 +13,8 @@ from fieldkit.workflow.views.event import StationRow, is_outlier
 PHASE_INKS: dict[Phase, Ink] = {"P": Ink.P, "S": Ink.S}
 LINES = {"automatic": "╎", "manual": "┃", "imported": "║"}
 PREDICTED_LINE, PREDICTED_MARK = "·", "▼"
+_FULL_WEIGHT = 0.9
+"""A weight above this is not worth the room in the status line."""
 _ARROWS = {"U": "↑", "D": "↓", "X": "~", "": ""}
 MOTIONS = {"U": "up", "D": "down", "X": "undecidable"}
 
@@ -70,8 +72,8 @@ def describe(pick: Pick) -> str:
         f"±{pick.uncertainty_s:.2g} s",
         MOTIONS.get(pick.polarity, ""),
         "left out" if pick.excluded else "",
-        f"residual {pick.residual_s:+z.2f} s" if isfinite(pick.residual_s) else "",
-        f"weight {pick.weight:.2f}" if pick.used and isfinite(pick.weight) else "",
+        f"res {pick.residual_s:+z.2f} s" if isfinite(pick.residual_s) else "",
+        f"weight {pick.weight:.2f}" if pick.used and pick.weight < _FULL_WEIGHT else "",
         f"peak {'>' * pick.clipped}{float(f'{pick.amplitude:.3g}'):g} {pick.amplitude_unit}"
         if isfinite(pick.amplitude)
         else "",
