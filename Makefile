@@ -33,6 +33,8 @@ samples: $(VENV)/.run
 docs: $(VENV)/.dev
 	$(BIN)/python docs/make_reference.py
 	$(BIN)/python docs/make_screenshot.py
+	$(BIN)/fieldkit demo build/demo
+	$(BIN)/fieldkit report -p build/demo --figure sections -o docs/sections.png
 
 # Everything needed to install on a laptop with no network, for this system and this Python version.
 wheels: $(VENV)/pyvenv.cfg
