@@ -159,14 +159,16 @@ def _band_limited(track: Array, frames_a_cycle: float) -> tuple[Array, float]:
 
 def _flat_tops(track: Array, high: float) -> Array:
     """The frames at which the capture, or something before it, ran out of range."""
-    size = np.abs(track)
-    top = size.max()
-    if 0.99 <= top <= 1:
-        return np.flatnonzero(size >= 0.99)
-    at_top = np.flatnonzero(size >= 0.9995 * top)
-    # Clipping piles samples up at the top; a crest that coarse steps merely flatten has more just below it.
-    piled = len(at_top) >= max(8, 0.6 * (size >= 0.93 * top).sum())
-    return at_top if piled and top > 0.5 * high else at_top[:0]
+    found = [np.empty(0, dtype=int)]
+    for side in (track, -track):
+        top = side.max()
+        at_top = np.flatnonzero(side >= 0.9995 * top)
+        if 0.99 <= top <= 1:
+            found.append(np.flatnonzero(side >= 0.99))
+        # Clipping piles samples up at the top; a crest that coarse steps merely flatten has more just below it.
+        elif top > 0.5 * high and len(at_top) >= max(8, 0.6 * (side >= 0.93 * top).sum()):
+            found.append(at_top)
+    return np.sort(np.concatenate(found))
 
 
 def _without_high_pass(counts: Array, layout: TapeLayout) -> Array:
