@@ -20,9 +20,10 @@ from fieldkit.domain.text import counted
 from fieldkit.settings.mechanism import MechanismSettings
 
 UNCONSTRAINED = "unconstrained"
-GRADES = (("A", 25.0, 0.85, 20.0), ("B", 35.0, 0.80, 5.0), ("C", 45.0, 0.70, 2.0), ("D", 55.0, 0.62, 1.0))
+GRADES = (("A", 25.0, 0.85, 20.0), ("B", 35.0, 0.80, 10.0), ("C", 45.0, 0.70, 5.0), ("D", 55.0, 0.62, 4.0))
 """Each grade with its widest spread, its least share explained, and the least odds that a double couple made the
-readings rather than the toss of a coin. Double couples drawn at random spread by 78 degrees."""
+readings rather than the toss of a coin. Double couples drawn at random spread by 78 degrees, and tossed coins
+reach odds of 4 about one time in twenty."""
 _GRID_DEG = 5.0
 _REFINED = 150
 _TIED_SHARE = 0.01  # In a large composite, one reading in a hundred is too little to choose by.
@@ -199,7 +200,7 @@ def _grade(
         return UNCONSTRAINED, f"no double couple explains more than {explained:.0%} of the first motions"
     if spread_deg > GRADES[-1][1]:
         return UNCONSTRAINED, f"solutions {spread_deg:.0f} degrees apart fit about equally well"
-    return UNCONSTRAINED, "first motions drawn at random would fit as well"
+    return UNCONSTRAINED, "first motions drawn at random often fit as well"
 
 
 def solve(motions: FirstMotions, settings: MechanismSettings) -> Mechanism:

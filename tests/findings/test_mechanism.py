@@ -81,7 +81,7 @@ def test_every_equally_good_solution_explains_the_same_share():
 def test_the_spread_covers_the_real_error():
     solved = [(FAULTS[seed % 4], solve(seen(FAULTS[seed % 4], 20, seed, 0.08), SETTINGS)) for seed in range(40)]
     ratios = [apart_deg(m.planes[0], fault) / m.spread_deg for fault, m in solved if m.planes]
-    assert len(ratios) > 30
+    assert len(ratios) >= 28  # The others are not clearly better than random signs.
     assert 0.6 < np.sqrt(np.mean(np.square(ratios))) < 1.2
 
 
@@ -99,6 +99,11 @@ def test_what_cannot_be_known_is_unconstrained(motions):
     mechanism = solve(motions, SETTINGS)
     assert (mechanism.grade, mechanism.planes, mechanism.p_axis) == ("unconstrained", None, None)
     assert mechanism.why
+
+
+def test_random_signs_seldom_earn_a_grade():
+    graded = [solve(seen(FAULTS[0], 8 + seed % 24, seed, wrong=0.5), SETTINGS).planes for seed in range(120)]
+    assert sum(planes is not None for planes in graded) <= 9
 
 
 def test_a_ray_up_to_the_east_is_east_above_and_west_below():
