@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import log
 
@@ -15,6 +17,7 @@ FEWEST_COMPLETE = 15  # Below this, b is uncertain by a third and more.
 ENOUGH_COMPLETE = 50  # What is commonly asked for before a b-value is interpreted.
 _PEAK_TO_COMPLETE_BINS = 2  # The commonest magnitude underestimates completeness by about 0.2.
 _RESAMPLES = 500
+_FEWEST_PAIRS = 5  # Scales scatter by 0.2 about each other, so five events give their difference to one bin.
 _POSSIBLE = (-5.0, 9.8)  # Other programs write 9.9 or -9 for "none".
 
 
@@ -29,6 +32,27 @@ class GutenbergRichter:
     completeness_error: float
     events: int
     """How many are at or above completeness."""
+
+
+@dataclass(frozen=True, slots=True)
+class Scale:
+    """A type of magnitude in a catalogue."""
+
+    name: bytes
+    events: int
+    shift: float | None
+    """What brings it to the commonest type; None if too few events have both."""
+
+
+def scales_of(types: NDArray[np.bytes_], values: Mapping[str, Floats]) -> list[Scale]:
+    """These types, the commonest first. `values` has the magnitudes of some events by type, NaN where there is none."""
+    scales: list[Scale] = []
+    for name, count in Counter(types.tolist()).most_common():
+        main, own = (values.get(key.decode(errors="replace")) for key in (scales[0].name if scales else name, name))
+        gaps = np.empty(0) if main is None or own is None else (main - own)[np.isfinite(main - own)]
+        shift = float(np.median(gaps)) if len(gaps) >= _FEWEST_PAIRS else None
+        scales.append(Scale(name, count, shift if scales else 0.0))
+    return scales
 
 
 def magnitude_counts(magnitudes: Floats) -> tuple[Floats, NDArray[np.int64]]:

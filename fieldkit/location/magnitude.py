@@ -12,7 +12,9 @@ _WATANABE_RANGE_KM = 200.0
 _NEAREST_KM = 0.5
 """Both amplitude formulae go to minus infinity at no distance; a station nearer than this is not used."""
 _BRIEF_S = 10.0
-"""A shorter duration says more about the noise and the distance than about the source."""
+"""A shorter duration says more about the noise and the distance than about the source: real events of magnitude 1.2
+that last 3 s above the noise would be given -1."""
+_BY_DURATION = ("tsumura", "hokuriku")
 _STRAY = 1.0
 """A station this many units from the median has a wrong gain or a wrong reading."""
 
@@ -80,13 +82,14 @@ def magnitudes(picks: Iterable[Pick], depth_km: float) -> dict[str, Estimate]:
 
 
 def magnitude_fields(found: dict[str, Estimate], order: Sequence[str]) -> tuple[dict[str, float | str], str]:
-    """The fields of an origin, and a note if the magnitude is doubtful or only a lower bound."""
+    """The fields of an origin, and a note if its readings give no magnitude."""
+    brief = "hokuriku" in found and found["hokuriku"][0] < hokuriku(_BRIEF_S)
+    found = {name: estimate for name, estimate in found.items() if not (brief and name in _BY_DURATION)}
     whole = {name: value for name, (value, bound) in found.items() if not bound}
     fields: dict[str, float | str] = {f"m_{name}": whole.get(name, nan) for name in found}
     for name in order:
         if name in whole:
-            brief = name in ("tsumura", "hokuriku") and whole["hokuriku"] < hokuriku(_BRIEF_S)
-            note = f"the magnitude is from durations under {_BRIEF_S:g} s and may be far too low" if brief else ""
-            return fields | {"magnitude": whole[name], "magnitude_type": name}, note
-    bounds = [found[name][0] for name in order if name in found]
-    return fields, f"magnitude at least {max(bounds):.1f}: every reading is clipped or cut short" if bounds else ""
+            return fields | {"magnitude": whole[name], "magnitude_type": name}, ""
+    if bounds := [found[name][0] for name in order if name in found]:
+        return fields, f"magnitude at least {max(bounds):.1f}: every reading is clipped or cut short"
+    return fields, f"durations under {_BRIEF_S:g} s give no magnitude; it needs a sensor's sensitivity" if brief else ""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from datetime import datetime, time
 
 import numpy as np
@@ -77,6 +76,16 @@ def daily_counts(findings: Findings) -> Drawn:
     return Drawn(figure, f"The busiest day was {days[counts.argmax()]}, with {counted(counts.max(), 'event')}.")
 
 
+def _scales(findings: Findings) -> str:
+    words = [
+        f"{scale.name.decode(errors='replace') or 'unnamed'} ({scale.events:,}"
+        + (f", shifted by {scale.shift:+.2f})" if scale.shift else ")")
+        for scale in findings.scales
+    ]
+    mixed = any(scale.shift is None for scale in findings.scales)
+    return f" {'Mixed scales can bend the curve' if mixed else 'Scale'}: {', '.join(words)}."
+
+
 def frequency_magnitude(findings: Findings) -> Drawn:
     middles, counts = magnitude_counts(findings.magnitudes)
     if not len(counts):
@@ -109,10 +118,8 @@ def frequency_magnitude(findings: Findings) -> Drawn:
     log_y(axes)
     axes.set(xlabel="Magnitude", ylabel="Earthquakes", ylim=(0.7, 1.6 * counts.sum()))
     axes.legend(handles=keys, loc="upper right")
-    types = Counter(findings.events["magnitude_type"][np.isfinite(findings.events["magnitude"])].tolist())
-    scales = ", ".join(
-        f"{name.decode(errors='replace') or 'unnamed'} ({count:,})" for name, count in types.most_common()
+    caption += _scales(findings)
+    caption += " Blasts and noise are left out." * (
+        int(np.isfinite(findings.events["magnitude"]).sum()) > len(findings.magnitudes)
     )
-    caption += f" Mixed scales can bend the curve: {scales}." if len(types) > 1 else f" Scale: {scales}."
-    caption += " Blasts and noise are left out." * (types.total() > len(findings.magnitudes))
     return Drawn(figure, caption)

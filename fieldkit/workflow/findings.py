@@ -16,8 +16,10 @@ from fieldkit.analysis.statistics import (
     ENOUGH_COMPLETE,
     FEWEST_COMPLETE,
     GutenbergRichter,
+    Scale,
     gutenberg_richter,
     magnitude_counts,
+    scales_of,
 )
 from fieldkit.domain.errors import UsageError
 from fieldkit.domain.station import Station
@@ -25,6 +27,7 @@ from fieldkit.domain.table import Column
 from fieldkit.domain.text import counted
 from fieldkit.domain.times import NS, to_datetime
 from fieldkit.location.geodesy import Frame
+from fieldkit.settings.location import MAGNITUDES
 from fieldkit.workflow.findings_files import Line
 from fieldkit.workflow.findings_sections import MAX_SECTIONS, Asked, Section, parse_section
 from fieldkit.workflow.mechanism import Polarities, choose_hemisphere, polarities
@@ -117,9 +120,24 @@ class Findings:
         return [Section(round(azimuth_deg + turn) % 360) for turn in (0, 90)]
 
     @cached_property
+    def scales(self) -> list[Scale]:
+        """The scales on which the earthquakes are listed, the commonest first."""
+        origins = self.project.catalog.origins.table.columns
+        preferred = np.append(origins["event"][1:] != origins["event"][:-1], True)[: len(origins["event"])]
+        values = {name: origins[f"m_{name}"][preferred] for name in MAGNITUDES}
+        return scales_of(self.events["magnitude_type"][self._sized], values)
+
+    @cached_property
+    def _sized(self) -> Column:
+        return np.asarray(_natural(self.events) & np.isfinite(self.events["magnitude"]))
+
+    @cached_property
     def magnitudes(self) -> Column:
-        """Of the earthquakes that have one."""
-        return self.events["magnitude"][_natural(self.events) & np.isfinite(self.events["magnitude"])]
+        """Of the earthquakes that have one, on the commonest scale as far as they can be brought to it."""
+        magnitudes, types = self.events["magnitude"][self._sized], self.events["magnitude_type"][self._sized]
+        for scale in self.scales:
+            magnitudes[types == scale.name] += scale.shift or 0.0
+        return magnitudes
 
     @cached_property
     def law(self) -> GutenbergRichter | None:

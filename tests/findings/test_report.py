@@ -12,6 +12,7 @@ from pyproj import Geod
 from fieldkit.cli.commands.report import _FIGURES
 from fieldkit.domain.errors import UsageError
 from fieldkit.domain.times import NS
+from fieldkit.location import Locator
 from fieldkit.report import history, maps, sections, write_report
 from fieldkit.report.contents import PARTS
 from fieldkit.report.style import styled
@@ -23,6 +24,7 @@ from fieldkit.workflow.findings_stations import Readings
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.selection import list_events
 from tests.findings.projects import imported, spiral
+from tests.location.sources import MODEL, ZERO_NS, network, picks_of, project_of, source
 
 ODD_NAMES = ("<b>&x", "$a_{$", "西表", "_u")
 
@@ -236,3 +238,21 @@ def test_wrong_requests_write_nothing(fiji, tmp_path, name, options):
     with pytest.raises(UsageError):
         write_report(fiji[0], tmp_path / name, **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_b_value_is_of_one_scale(tmp_path):
+    """Durations read 0.6 higher than amplitudes here, and the large events, being clipped, are listed by duration."""
+    stations, groups = network(), []
+    sizes = np.random.default_rng(1).exponential(1 / np.log(10), 300) + 1
+    for n, size in enumerate(sizes):
+        origin = source(0, 0, 8, event=f"q{n}", time_ns=ZERO_NS + n * 100 * NS)
+        picks = Locator(stations, MODEL).evaluate(origin, picks_of(origin, stations)).picks
+        read = {"amplitude_unit": "m/s", "clipped": bool(size > 1.6), "duration_s": 10 ** ((size + 0.6 + 2.36) / 2.85)}
+        peaks = [10 ** (0.85 * size - 4.5) / np.hypot(pick.distance_km, 8) ** 1.73 for pick in picks]
+        groups.append([replace(pick, amplitude=peak, **read) for pick, peak in zip(picks, peaks, strict=True)])
+    findings = Findings(project_of(tmp_path, stations, groups))
+    assert set(findings.events["magnitude_type"]) == {b"watanabe", b"tsumura"}
+    assert findings.magnitudes == pytest.approx(sizes, abs=0.01)
+    assert findings.law.b == pytest.approx(1, abs=0.15)
+    with styled():
+        assert "shifted by -0.60" in history.frequency_magnitude(findings).caption

@@ -49,8 +49,16 @@ def test_a_solution_has_every_magnitude_and_lists_the_preferred_one():
     assert locate(**readings, clipped=True).magnitude_type == "tsumura"
 
 
-def test_a_magnitude_from_brief_durations_comes_with_a_warning():
-    assert "far too low" in locate(duration_s=3.0).note and locate(duration_s=12.0).note == ""
+def test_brief_durations_give_no_magnitude_and_say_so():
+    origin = locate(duration_s=3.0)
+    assert isnan(origin.magnitude) and isnan(origin.m_tsumura) and isnan(origin.m_hokuriku)
+    assert "under 10 s give no magnitude" in origin.note
+    assert (locate(duration_s=12.0).magnitude, locate(duration_s=12.0).note) == (pytest.approx(tsumura(12)), "")
+
+
+def test_a_clipped_event_does_not_fall_back_on_brief_durations():
+    origin = locate(duration_s=3.0, amplitude=1e-5, amplitude_unit="m/s", clipped=True)
+    assert isnan(origin.magnitude) and "magnitude at least 1.5" in origin.note
 
 
 def test_clipped_readings_give_only_a_bound_and_counts_nothing():
