@@ -14,7 +14,7 @@ from fieldkit.picking.alone import AFTER_P_S, read_at
 from fieldkit.picking.ear import Reading
 from fieldkit.picking.evidence import P
 from fieldkit.picking.hearing import Post
-from fieldkit.picking.offers import SAME_WAVE_S, echo_sigma_s, gather
+from fieldkit.picking.offers import PLAIN_ODDS, SAME_WAVE_S, echo_sigma_s, gather
 from fieldkit.picking.teachers import Echo, Match
 from fieldkit.picking.timing import first_motion
 from fieldkit.picking.weighing import weigh
@@ -29,6 +29,8 @@ ALONE_ODDS, ECHO_EXTRA_ODDS = 2.0, 1.7
 that in about one window of five hundred."""
 BACKED_ODDS, BACKING_ODDS = 0.5, 2.5
 """But the record is no mere noise if its two phases together earn the second of these; then the first will do."""
+STRAY_ODDS = 2.5
+"""An echo that loses this much for missing its time, and is left doubtful, has slipped."""
 SHARPER = 2.0
 """An echo replaces the trace's own reading only if it is this many times as sharp, for it may have slipped a cycle."""
 MOST_DOUBT_S = 0.4
@@ -97,6 +99,8 @@ def read_together(
         p_s, proofs = -inf, [max(earned - ECHO_EXTRA_ODDS * (row in echoes), 0) for row, earned, _ in pair]
         for phase, (row, earned, doubt_s) in enumerate(pair):
             if earned < BACKED_ODDS or (proofs[phase] < ALONE_ODDS and sum(proofs) < BACKING_ODDS):
+                continue
+            if row in echoes and earned < min(offers[int(row), ODDS] - STRAY_ODDS, PLAIN_ODDS):
                 continue
             reading = _own_reading(post, phase, float(offers[int(row), AT]), p_s)
             if row in echoes:

@@ -13,7 +13,7 @@ class AssociationSettings:
 
     min_stations: int = setting(3, "An event must be seen at this many stations; three can locate it.", low=1)
     min_strength: float = setting(
-        8.0, "An event starts from an onset this strong (a log likelihood ratio); steady noise stays under 7.", low=1
+        8.0, "An event starts from an onset this strong (a log likelihood ratio); steady noise rarely reaches 7.", low=1
     )
     tolerance_s: float = setting(
         0.15, "One sigma of the model's error in a short P travel time, site delays included; S gets more.", low=0.01

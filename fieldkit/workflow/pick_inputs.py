@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fieldkit import __version__
+from fieldkit.domain.errors import FieldkitError
 from fieldkit.domain.table import Column
 from fieldkit.domain.times import NS
 
@@ -76,6 +77,11 @@ class Inputs:
         low_hz = max(picking.low_hz, self.settings.detection.high_pass_hz) if self.screened else picking.low_hz
         self.picking = replace(picking, low_hz=low_hz, method=method or picking.method)
         self.band_hz = low_hz, picking.high_hz
+        if picking.high_hz < 2 * low_hz:
+            raise FieldkitError(
+                f"{project.path / 'fieldkit.toml'}: picking from {low_hz:g} to {picking.high_hz:g} Hz leaves under an "
+                f"octave; raise [picking] high_hz to {2 * low_hz:g} or more."
+            )
 
     @property
     def basis(self) -> tuple[object, ...]:

@@ -144,3 +144,6 @@ def test_the_commands(tmp_path, cli):
     assert {pick.method for pick in project.catalog.picks.table} == {"maeda"}
     status, _, err = cli("pick", "--method", "guess", "-p", project.path)
     assert status == 2 and "network or maeda" in err
+    (project.path / "fieldkit.toml").write_text("[picking]\nlow_hz = 30\n")
+    status, _, err = cli("associate", "-p", project.path)
+    assert status == 1 and "high_hz" in err
