@@ -28,14 +28,6 @@ def source_key(source: Source, sha256: str) -> str:
     return hashlib.sha256(f"{sha256} {name}".encode(errors="replace")).hexdigest()[:16]
 
 
-def _described(recording: Recording, medium: str, key: str = "") -> tuple[Record, Column]:
-    """Station names are folded as the typed tables' are, so that half-width katakana finds its row."""
-    station = fold(recording.station)
-    return waveforms.describe(
-        recording if station == recording.station else replace(recording, station=station), medium, key
-    )
-
-
 def _meaning(record: Record) -> tuple[object, ...]:
     return record.id, record.utc_offset_s, record.volts_per_count, record.m_s_per_count, record.trusted_clock
 
@@ -48,6 +40,8 @@ class Sink:
         self._batch = Batch()
         self._ids: set[str] = set()
         self._keys: set[str] = set()
+        codes = sorted(code.decode() for code in set(project.catalog.records.table.columns["station"].tolist()))
+        self._spellings = {code.upper(): code for code in codes}
         self.added: Counter[str] = Counter()
         """New records, by station."""
         self.flags: Counter[str] = Counter()
@@ -68,14 +62,14 @@ class Sink:
 
     def add(self, recording: Recording, medium: str = "") -> None:
         """Store a recording that comes from no single file, such as joined telemetry."""
-        self._offer(*_described(recording, medium), recording, force=False)
+        self._offer(*self._described(recording, medium), recording, force=False)
         self._flush_if_full()
 
     def add_source(self, source: Source, sha256: str, format: str, recordings: Sequence[Recording] = ()) -> None:
         """Store a file that was understood, with its recordings. These take over from an earlier reading of it."""
         catalog, key = self._project.catalog, source_key(source, sha256)
         known = catalog.sources.first(key)
-        described = [_described(recording, source.medium, key) for recording in recordings]
+        described = [self._described(recording, source.medium, key) for recording in recordings]
         revision = known.revision if known else 0
         differs = known is not None and not (known.format and all(self._holds(record) for record, _ in described))
         if known and differs:
@@ -100,6 +94,13 @@ class Sink:
                 self._batch.unread[sha256] = data
                 self._batch.size_bytes += len(data)
         self._flush_if_full()
+
+    def _described(self, recording: Recording, medium: str, key: str = "") -> tuple[Record, Column]:
+        """A name is folded as the typed tables' are, and takes the letter case in which the project first met it."""
+        station = fold(recording.station)
+        station = self._spellings.setdefault(station.upper(), station)
+        named = recording if station == recording.station else replace(recording, station=station)
+        return waveforms.describe(named, medium, key)
 
     def _note(self, source: Source, key: str, sha256: str, format: str, revision: int) -> None:
         if key not in self._keys:

@@ -104,7 +104,11 @@ def _setup_steps(project: Project) -> list[str]:
 def _clock_steps(project: Project) -> list[str]:
     timeline, steps = project.timeline, []
     stations = timeline.records.columns["station"]
-    if unknown := _codes(stations[~timeline.known]):
+    undated = ~timeline.known & (np.char.find(timeline.records.columns["flags"], b"bad_date") >= 0)
+    if undated.any():
+        remedy = "give a record's true start with `fieldkit clock --record ID --starts-at TIME`"
+        steps.append(f"Dates are impossible at {some(_codes(stations[undated]))}: {remedy}.")
+    if unknown := _codes(stations[~timeline.known & ~undated]):
         remedy = "add a check to clock_log.csv, or run `fieldkit clock --from-events`"
         steps.append(f"Clocks are unknown at {some(unknown)}: {remedy}.")
     if doubtful := _codes(stations[timeline.known & (timeline.note != b"")]):
@@ -126,10 +130,12 @@ def next_steps(project: Project) -> tuple[str, ...]:
         return ("Read a disk with `fieldkit ingest /mnt/floppy`.",)
     if needs_processing(project):
         return ("Run `fieldkit process`: there are new data or settings.", *_setup_steps(project))
-    _, _, to_review, conflicts = _event_counts(project)
+    events, _, to_review, conflicts = _event_counts(project)
     steps = [f"Settle {counted(conflicts, 'conflicting reading')} in `fieldkit tui`."] if conflicts else []
     steps += _setup_steps(project) + _clock_steps(project)
     steps += [f"Review {counted(to_review, 'event')} in `fieldkit tui`."] if to_review else []
+    if not events:
+        steps.append("No event was found: ingest more stations, check the clocks, or lower `--min-stations`.")
     return tuple(steps) or ("Nothing is waiting; `fieldkit report -o report.html` draws the results.",)
 
 

@@ -97,14 +97,14 @@ def test_a_station_that_was_given_and_not_used_is_mentioned(empty, disk):
     assert "--station XX was not used" in ingest(empty, disk, station="XX").warnings[0]
 
 
-def test_a_half_width_name_finds_its_row(empty, disk):
-    recording = replace(firmware_formats.read(disk)[0][0], station="ｱｶ")
-    with empty.writing("ingest"):
-        sink = Sink(empty)
-        sink.add(recording)
-        sink.flush()
-    (empty.path / "stations.csv").write_text("station,latitude,longitude\nｱｶ,24.4,123.8\n", encoding="utf-8")
-    assert [(s.records, s.rows[0].placed) for s in station_health(Project.open(empty.path))] == [(1, True)]
+def test_a_name_in_another_width_or_case_is_the_same_station(empty, disk):
+    for recording, name in zip(firmware_formats.read(disk)[0], ["ｱｶx", "アカX"], strict=False):
+        with empty.writing("ingest"):
+            sink = Sink(empty)
+            sink.add(replace(recording, station=name))
+            sink.flush()
+    (empty.path / "stations.csv").write_text("station,latitude,longitude\nｱｶx,24.4,123.8\n", encoding="utf-8")
+    assert [(s.records, s.rows[0].placed) for s in station_health(Project.open(empty.path))] == [(2, True)]
 
 
 def test_a_dry_run_changes_nothing(empty, disk):
