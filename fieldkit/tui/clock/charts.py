@@ -51,7 +51,8 @@ def _alike(correction_s: Array, selected: int) -> Array:
     ordered = np.sort(correction_s[np.isfinite(correction_s)])
     splits = ordered[1:][np.diff(ordered) > _OTHER_AXIS_S]
     own_s = correction_s[selected] if isfinite(correction_s[selected]) else ordered[len(ordered) // 2]
-    return np.isfinite(correction_s) & (np.searchsorted(splits, correction_s, "right") == (splits <= own_s).sum())
+    same = np.searchsorted(splits, correction_s, "right") == (splits <= own_s).sum()
+    return np.asarray(np.isfinite(correction_s) & same)
 
 
 def draw_corrections(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta, tzinfo
 from typing import Any
 
@@ -69,8 +69,13 @@ def _matching(columns: Columns, term: str, zone: tzinfo) -> Any:
             return _compare(columns, comparison[1], comparison[2], comparison[3], zone)
         except (ValueError, OverflowError):
             raise UsageError(f"{term!r} holds no number or date; write terms such as {FILTER_EXAMPLE}.") from None
-    word = term.encode(errors="replace").lower()
-    return np.any([np.strings.find(np.strings.lower(columns[name]), word) >= 0 for name in _WORDS_IN], axis=0)
+    return mentions(columns, _WORDS_IN, term.encode(errors="replace").lower())
+
+
+def mentions(columns: Columns, names: Iterable[str], word: bytes) -> Any:
+    """Whether a word in lower case is in any of these columns of text, row by row."""
+    texts: list[Any] = [np.strings.lower(columns[name]) for name in names]
+    return np.any([np.strings.find(text, word) >= 0 for text in texts], axis=0)
 
 
 def choose_events(events: Table[Event], name: str, wanted: str, zone: tzinfo) -> Column:

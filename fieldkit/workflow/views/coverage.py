@@ -35,7 +35,7 @@ def _believable(start_ns: Column, known: Column) -> Column:
     core_ns = start_ns[known] if known.any() else np.quantile(start_ns, [0.25, 0.75], method="nearest")
     first_ns, last_ns = float(core_ns.min()), float(core_ns.max())
     reach_ns = max(last_ns - first_ns, _REACH_NS)
-    return (start_ns >= first_ns - reach_ns) & (start_ns <= last_ns + reach_ns)
+    return np.asarray((start_ns >= first_ns - reach_ns) & (start_ns <= last_ns + reach_ns))
 
 
 def coverage(project: Project, codes: list[str], steps: int) -> Coverage:
@@ -49,7 +49,7 @@ def coverage(project: Project, codes: list[str], steps: int) -> Coverage:
     start_ns, end_ns = (int(times_ns.min()), int(times_ns.max()) + 1) if len(times_ns) else (0, 1)
 
     def step_of(time_ns: Column) -> Column:
-        return np.clip((time_ns - start_ns) / (end_ns - start_ns) * steps, 0, steps - 1).astype(int)
+        return np.asarray(np.clip((time_ns - start_ns) / (end_ns - start_ns) * steps, 0, steps - 1), dtype=int)
 
     grades = np.where(np.isin(timeline.status, _SOUND_STATUSES), SOUND, CARRIED)
     grades = np.where(timeline.known, np.where(timeline.note != b"", DOUBTFUL, grades), UNKNOWN)

@@ -17,6 +17,7 @@ from fieldkit.workflow import settle
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.selection import loose_records
 from fieldkit.workflow.timeline import Timeline
+from fieldkit.workflow.views.catalogue import mentions
 
 WANT_A_DATE = ("impossible date", "stamps run backwards")
 WANTS_A_CHECK = "no readable radio or check"
@@ -42,8 +43,7 @@ def loose_rows(project: Project, wanted: str = "") -> Column:
     loose = loose_records(project).columns
     keep = np.ones(len(loose["id"]), dtype=bool)
     for word in wanted.encode(errors="replace").lower().split():
-        found = [np.strings.find(np.strings.lower(loose[name]), word) >= 0 for name in ("station", "source", "flags")]
-        keep &= np.any(found, axis=0)
+        keep &= mentions(loose, ("station", "source", "flags"), word)
     return project.catalog.records.positions(loose["id"][keep])
 
 
