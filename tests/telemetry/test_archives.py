@@ -10,9 +10,11 @@ from fieldkit.simulate import Swarm
 from fieldkit.simulate.continuous import ContinuousSurvey
 from fieldkit.workflow.clock import correct_clocks
 from fieldkit.workflow.ingest import ingest
+from fieldkit.workflow.merge import merge
 from fieldkit.workflow.process import process
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.sink import Sink
+from fieldkit.workflow.status import next_steps
 from fieldkit.workflow.telemetry import extend_from_archives, resume, zone_warnings
 from tests.telemetry.files import OBSPY, put, records, win, write_sds
 
@@ -195,6 +197,28 @@ def test_two_archived_stations_reach_three_with_a_field_recorder(project, sds, s
     process(project)
     assert event_errors_s(project, survey).min(axis=0).max() < 1
     assert zone_warnings(project) == ()
+
+
+def test_the_next_step_after_indexing_is_to_process(project, sds):
+    for station in ("T01", "T02"):
+        ingest(project, sds / "2011/XX" / station)
+        assert "fieldkit process" in next_steps(project)[0]
+        process(project)
+        assert "fieldkit process" not in next_steps(project)[0]
+
+
+def test_two_laptops_with_different_archives_merge_alike_and_cut_nothing_twice(tmp_path, sds, survey):
+    laptops = [new_project(tmp_path / name, survey) for name in "ab"]
+    for laptop, stations in zip(laptops, (("T01", "T02"), ("T03", "T04")), strict=True):
+        ingest(laptop, [sds / "2011/XX" / station for station in stations])
+        process(laptop, min_stations=2)
+        shutil.copytree(laptop.path, laptop.path.with_suffix(".copy"))
+    stored = sorted(record.id for laptop in laptops for record in records(laptop))
+    merge(laptops[0], tmp_path / "b.copy")
+    merge(laptops[1], tmp_path / "a.copy")
+    for laptop in laptops:
+        assert sorted(record.id for record in records(laptop)) == stored
+    assert repr(laptops[0].catalog.events.table.rows()) == repr(laptops[1].catalog.events.table.rows())
 
 
 def test_field_events_get_windows_where_nothing_triggered(tmp_path, survey, sds, recordings):

@@ -7,6 +7,7 @@ from fieldkit.domain.decision import Subject
 from fieldkit.domain.times import NS
 from fieldkit.workflow.ingest import ingest
 from fieldkit.workflow.project import Project
+from firmware_formats.miniseed_writer import encode_miniseed
 from firmware_formats.streams import index
 from tests.telemetry.files import T0, TABLE, mseed, noise, put, records, win
 
@@ -170,3 +171,21 @@ def test_a_day_in_5000_fragments_is_decoded_about_once(tmp_path, project, monkey
     assert len(records(project)) == (5000 if gap_s == 12 else 0)
     # A block is decoded once for each hour of the search that it touches, and here touches two or three.
     assert 1 <= sum(decoded) / (tmp_path / "day").stat().st_size < 3
+
+
+def test_a_merge_fails_only_if_nothing_could_be_read(tmp_path, project, cli):
+    put(tmp_path / "data" / "cut.mseed", mseed(ROWS[0])[:300])
+    put(tmp_path / "data" / "cut.win", win(ROWS)[:100])
+    status, _, err = cli("merge", tmp_path / "data", "-p", project.path)
+    assert status == 1 and "cut.mseed holds no readable samples" in err
+    put(tmp_path / "data" / "whole.mseed", mseed(ROWS[0]))
+    assert cli("merge", tmp_path / "data", "-p", project.path)[0] == 3
+
+
+def test_one_station_code_in_two_networks_is_pointed_out(tmp_path, project):
+    files = [
+        put(tmp_path / network, encode_miniseed((network, "ABC", "", "HHZ"), T0 + n * 3600 * NS, 100.0, ROWS[n]))
+        for n, network in enumerate(("N1", "XX", "N2"))
+    ]
+    assert not ingest(project, files[:2]).warnings
+    assert "Networks N1 and N2 each have a station ABC" in ingest(project, files[2]).warnings[0]

@@ -149,7 +149,8 @@ class Archive:
 
     def _dated(self, file: ArchiveFile, revision: int) -> ArchiveFile:
         with suppress(ValueError):  # On Windows, no path leads from one drive to another.
-            file = replace(file, from_project=path_text(os.path.relpath(_path(file.path), self._project.resolve())))
+            way = Path(os.path.relpath(_path(file.path), self._project.resolve()))
+            file = replace(file, from_project=path_text(way.as_posix()))  # A disk may go from one system to another.
         return replace(file, revision=revision)
 
     def _save(self) -> None:

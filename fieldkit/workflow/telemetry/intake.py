@@ -25,6 +25,7 @@ from firmware_formats.win.reader import WinReader
 _STILL_CONTINUOUS_NS = 10 * NS
 """Data with gaps no longer than this is an archive with dropouts, not a series of triggered records."""
 _KEPT_UNREAD_BYTES = 16 * 2**20
+_NO_NETWORK = ("", "XX")
 
 
 @dataclass
@@ -58,7 +59,7 @@ def take_in(project: Project, found: Sequence[Found], options: ReadOptions, sink
         sink.flush()  # What the archive's new reading retires must be gone before the index says that it is done.
         archive.add((file.listing, file.entries) for file in archived if file.listing)
     summary = _summary(index, long, len(archived), len(files) - len(fresh), store.replaced, sink.dry_run)
-    problems += store.problems
+    problems += store.problems + _shared_codes(project, index, archive)
     warnings = tuple(dict.fromkeys(printable(problem.message) for problem in problems))
     outcome += Outcome(summary, (*warnings, *archive.warnings), any(problem.loss for problem in problems))
     understood = len(files) - sum(not file.entries for file in fresh)
@@ -141,6 +142,27 @@ def _archived(files: Sequence[_File], long: dict[Sensor, list[Interval]]) -> lis
         times = union(stretch for sensor in {channel.sensor for channel in channels} for stretch in long[sensor])
         sources |= {id(entry.source) for entry in entries if touching(times, entry.start_ns, entry.stop_ns)}
     return [file for file in files if file.listing and id(file.source) in sources]
+
+
+def _shared_codes(project: Project, index: Index, archive: Archive) -> list[Problem]:
+    """Stations go by their code alone, so two networks' stations of one code would get each other's coordinates."""
+    columns = project.catalog.records.table.columns
+    stored = set(zip(columns["station"].tolist(), columns["network"].tolist(), strict=True))
+    pairs = {(station.decode(), network.decode()) for station, network in stored}
+    pairs |= {(sensor.station, sensor.network) for sensor in (*index.sensors(), *archive.index.sensors())}
+    networks = {sensor.station.upper(): set[str]() for sensor in index.sensors()}
+    for station, network in pairs:
+        if network not in _NO_NETWORK and station.upper() in networks:
+            networks[station.upper()].add(network)
+    return [
+        Problem(
+            f"Networks {' and '.join(sorted(names))} each have a station {station}, and these are taken as one site; "
+            "if they are not, give one another code in its files and merge into a new project.",
+            loss=False,
+        )
+        for station, names in sorted(networks.items())
+        if len(names) > 1
+    ]
 
 
 def _note_source(file: _File, sink: Sink) -> None:

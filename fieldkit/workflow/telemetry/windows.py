@@ -12,7 +12,7 @@ from fieldkit.domain.outcome import Outcome, Progress
 from fieldkit.domain.table import encode_text
 from fieldkit.domain.text import counted, printable
 from fieldkit.domain.threads import thread_map
-from fieldkit.domain.times import NS
+from fieldkit.domain.times import NS, to_ns
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.sink import Sink
 from fieldkit.workflow.telemetry.archive import Archive
@@ -69,19 +69,31 @@ def extend(project: Project, min_stations: int, progress: Progress) -> Outcome:
 
 
 def _self_triggered(project: Project, index: Index) -> dict[str, list[Interval]]:
-    """The times of each station's records, but for those that lie in its archive, whose triggers speak for them."""
-    timeline = project.timeline
+    """The times of each station's records, but for those that lie in its archive, whose triggers speak for them.
+
+    A window that another copy of the project cut from an archive counts without its margins, which hold no event.
+    """
+    timeline, settings = project.timeline, project.settings.detection
     archived: dict[str, list[Interval]] = {}
     for sensor, channels in index.sensors().items():
         if sensor.rate_hz >= SLOWEST_HZ:
             archived[sensor.station] = union([*archived.get(sensor.station, ()), *index.stretches(channels)])
     records = timeline.records
     nominal_ns = (records.columns["stamp_ns"] - records.columns["utc_offset_s"] * NS).tolist()
+    ingested = np.isin(records.columns["source"], project.catalog.sources.table.columns["name"])
+    is_window = records.columns["trusted_clock"] & ~ingested  # Archives are indexed, and never entered as sources.
+    starts_ns = np.minimum(timeline.start_ns + is_window * to_ns(settings.before_s), timeline.end_ns)
+    ends_ns = np.maximum(timeline.end_ns - is_window * to_ns(settings.after_s), starts_ns)
     recorded: dict[str, list[Interval]] = {}
-    for station, own_ns, start_ns, end_ns in zip(
-        records.values("station"), nominal_ns, timeline.start_ns.tolist(), timeline.end_ns.tolist(), strict=True
+    for station, own_ns, start_ns, end_ns, duration_ns in zip(
+        records.values("station"),
+        nominal_ns,
+        starts_ns.tolist(),
+        ends_ns.tolist(),
+        (timeline.end_ns - timeline.start_ns).tolist(),
+        strict=True,
     ):
-        if not clip(archived.get(station, ()), own_ns, own_ns + end_ns - start_ns):
+        if not clip(archived.get(station, ()), own_ns, own_ns + duration_ns):
             recorded.setdefault(station, []).append((start_ns, end_ns))
     return recorded
 
