@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 # What fits a terminal. CSV and JSON always have every column.
 _BRIEF = {
     "record": "record station recorder_time start channels correction_s uncertainty_s clock_status flags clock_note",
-    "event": "event time latitude longitude depth_km magnitude rms_s stations status label method",
+    "event": "event time latitude longitude depth_km magnitude magnitude_type rms_s stations status label method",
     "pick": "event station channel phase time uncertainty_s polarity residual_s mode used conflict",
     "station": "station latitude longitude elevation_m records picks",
 }
