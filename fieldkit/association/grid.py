@@ -64,7 +64,7 @@ def _node_times(table: Floats, lift: Floats, sites: Floats, east: float, north: 
         at = min(int(distance / TABLE_STEP_KM + 0.5), len(table) - 1)
         for phase in range(2):
             extra = sites[site, DELAY + phase] + lift[phase] * (lift[2] - sites[site, DEPTH])
-            for level in range(table.shape[2]):
+            for level in range(times.shape[1]):
                 times[2 * site + phase, level] = table[at, phase, level] + extra
     return nearest_km
 

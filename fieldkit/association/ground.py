@@ -31,6 +31,8 @@ CLEAR_ODDS = 4.5
 """What a station earns if no one would doubt that it recorded something."""
 COMPLETE = 0.75
 """A source that earns this share of what the best onset of every slot offers leaves no room for a better one."""
+NEAR_ENOUGH = 0.85
+"""The ground under the station is searched first, and alone if a source there earns this share."""
 CHANCE, CHANCE_EACH = 3.0, 1.5
 """What the best source earns, one time in a hundred, from real noise at the stations other than the best: a base,
 and so much for each station."""
@@ -70,11 +72,12 @@ class Ground:
             station: (east_km, north_km, -station.elevation_m / 1000, station.p_correction_s, station.s_correction_s)
             for station, east_km, north_km in zip(placed, east.tolist(), north.tolist(), strict=True)
         }
-        self._nodes = grid.ring_nodes(settings.max_distance_km)
-        self._depths = grid.steps_km(1.0, settings.max_distance_km / 2, 1.5)
+        nodes, depths = grid.ring_nodes(settings.max_distance_km), grid.steps_km(1.0, settings.max_distance_km / 2, 1.5)
+        near = nodes[np.hypot(nodes[:, 0], nodes[:, 1]) <= grid.REACH_KM[0]], depths[depths <= grid.REACH_KM[0]]
+        self._grids = near, (nodes, depths)
         height_m = float(np.median([station.elevation_m for station in placed]))
         distances = np.arange(0, 2 * settings.max_distance_km, grid.TABLE_STEP_KM)[:, None, None]
-        self._table = np.ascontiguousarray(travel_times(model, [[0], [1]], self._depths, distances, height_m))
+        self._table = np.ascontiguousarray(travel_times(model, [[0], [1]], depths, distances, height_m))
         self._lift = np.array([STEEPNESS / model.vp_km_s[0], STEEPNESS / model.vs_km_s[0], -height_m / 1000])
         self.longest_s = float(self._table[len(self._table) // 2, 1].max())
         """S from the farthest source."""
@@ -107,13 +110,14 @@ class Ground:
 
     def search(self, sites: Floats, offers: Floats, site: int, at_s: float) -> Fit:
         """The best source that explains an onset at one of the sites, or one that it leads to."""
-        starts = grid.coarse_starts(self._table, self._lift, self._nodes, self._depths, sites, offers, site, at_s)
-        starts = starts[np.argsort(-starts[:, 4], kind="stable")]
-        starts = starts[starts[:, 4] >= starts[0, 4] - START_MARGIN, :4]
-        fit = self.fit(sites, offers, starts[:FIRST_STARTS])
-        if fit.complete or len(starts) <= FIRST_STARTS:
-            return fit
-        return self.fit(sites, offers, np.vstack([fit.source, starts[FIRST_STARTS:]]))
+        for nodes, depths in self._grids:
+            starts = grid.coarse_starts(self._table, self._lift, nodes, depths, sites, offers, site, at_s)
+            starts = starts[(-starts[:, 4]).argsort(kind="stable")]
+            fit = self.fit(sites, offers, starts[:FIRST_STARTS, :4])
+            if fit.score >= NEAR_ENOUGH * fit.ceiling:
+                return fit
+        others = starts[FIRST_STARTS:][starts[FIRST_STARTS:, 4] >= starts[0, 4] - START_MARGIN, :4]
+        return fit if fit.complete else self.fit(sites, offers, np.vstack([fit.source, others]))
 
     def fit(self, sites: Floats, offers: Floats, starts: Floats) -> Fit:
         """The best source that can be reached from these starts."""

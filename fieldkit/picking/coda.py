@@ -20,6 +20,7 @@ EARLIER, LATER = 25, 8
 """In working samples: the window about the first opinion, the filter's run-in, and how far the opinion may differ."""
 KEPT_CLEAR, LEAST_CODA = 15, 20
 """The filter is fitted up to this far before the first opinion, on at least so many samples."""
+_RIDGE = 1e-9 * np.eye(ORDER)
 
 
 def s_by_prediction(ear: Ear, s_s: float, after_s: float) -> float | None:
@@ -35,7 +36,10 @@ def s_by_prediction(ear: Ear, s_s: float, after_s: float) -> float | None:
     rows = causal_filter(rows, bank.rate_hz, bank.low_hz / 2, None, bank.order)[:, start - ORDER - first :]
     spans = sliding_window_view(rows, ORDER + 1, axis=1)
     coda = spans[:, : at - KEPT_CLEAR - start].reshape(-1, ORDER + 1)
-    taps = np.linalg.lstsq(coda[:, :-1], coda[:, -1], rcond=None)[0]
+    moments = coda.T @ coda
+    if not moments[0, 0] > 0:
+        return None
+    taps = np.linalg.solve(moments[:-1, :-1] + _RIDGE * moments[0, 0], moments[:-1, -1])
     errors = np.sqrt(((spans[..., -1] - spans[..., :-1] @ taps) ** 2).sum(axis=0))
     curve, earliest = np.zeros(len(errors)), at - start - EARLIER
     add_aic(errors, 1.0, curve)

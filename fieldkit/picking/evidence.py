@@ -18,7 +18,7 @@ from firmware_formats.jit import kernel
 
 P, S = 0, 1
 BEFORE_S = (1.5, 0.6)
-"""P is held against the noise. S is held against a shorter stretch, lest the start of P be in it."""
+"""P is held against the noise. S is also held against a shorter stretch, lest the start of P be in it."""
 AFTER_S = 0.2
 """A small earthquake's direct wave lasts about this long."""
 LEAST_BEFORE_S = 0.3
@@ -132,16 +132,14 @@ def strength_curves(summed: Floats, weights: Floats, block_s: float) -> Floats:
     """For P and S, the strength of a rise at every block."""
     curves = np.zeros((2, len(summed)))
     after = max(round(AFTER_S / block_s), 3)
-    for phase in range(2):
-        before = max(round(BEFORE_S[phase] / block_s), 5)
-        for at in range(max(round(LEAST_BEFORE_S / block_s), 1), len(summed) - after):
-            for column in range(2 * BANDS):
-                if weights[phase, column] > 0:
-                    curves[phase, at] += weights[phase, column] * rise(
-                        summed, column, max(at - before, 0), at, at + after
-                    )
-    before = round(BEFORE_S[P] / block_s)
-    for at in range(before // 2, len(summed) - after):
-        if curves[S, at] > 0.5:
-            curves[S, at] = max(curves[S, at], strength(summed, weights[S], at - before, at, at + after))
+    long, short = max(round(BEFORE_S[P] / block_s), 5), max(round(BEFORE_S[S] / block_s), 5)
+    for at in range(max(round(LEAST_BEFORE_S / block_s), 1), len(summed) - after):
+        out_of_quiet = out_of_coda = 0.0
+        for column in range(2 * BANDS):
+            if summed[at + after, column] - summed[at, column] >= LEAST_RISE * after:
+                gain = rise(summed, column, max(at - long, 0), at, at + after)
+                curves[P, at] += weights[P, column] * gain
+                out_of_quiet += weights[S, column] * gain
+                out_of_coda += weights[S, column] * rise(summed, column, max(at - short, 0), at, at + after)
+        curves[S, at] = max(out_of_quiet, out_of_coda)
     return curves

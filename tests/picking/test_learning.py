@@ -11,20 +11,8 @@ from fieldkit.workflow import pick as pick_step
 from fieldkit.workflow.associate import associate
 from fieldkit.workflow.review import Review
 from fieldkit.workflow.settle import locate
-from tests.picking.scenes import (
-    add,
-    arrivals,
-    burst,
-    due,
-    event_rows,
-    events,
-    noise,
-    processed,
-    quake,
-    recording,
-    run,
-    times,
-)
+from tests.picking import scenes
+from tests.picking.scenes import add, arrivals, due, event_rows, events, processed, recording, run, times
 
 
 def family(sizes, codes="ABCDE"):
@@ -69,10 +57,10 @@ def test_station_terms_choose_between_two_onsets(tmp_path):
         source = (2 + n % 3, 3 - n // 3, 7)
         for code in "ABCDEFGH":
             p_s, s_s = (at + 0.5 * (code == "F") for at in arrivals(code, 8.0, source))
-            rows = quake(noise(seed=(n, ord(code))), p_s, s_s, size=15, seed=1000 * n + ord(code))
+            rows = scenes.quake(scenes.noise(seed=(n, ord(code))), p_s, s_s, size=15, seed=1000 * n + ord(code))
             if (n, code) == (8, "F"):
                 true_s = p_s + 800
-                burst(rows, p_s - 0.55, [7, 2, 2], 20, decay_s=0.05)
+                scenes.burst(rows, p_s - 0.55, [7, 2, 2], 20, decay_s=0.05)
             records.append(recording(code, rows, 100 * n))
     assert times(processed(tmp_path / "alone", records[-8:]))["F", "P"] == pytest.approx(true_s - 0.55, abs=0.04)
     assert times(processed(tmp_path / "taught", records), 8)["F", "P"] == pytest.approx(true_s, abs=0.04)
