@@ -2,7 +2,7 @@ import subprocess
 import sys
 import zipfile
 from dataclasses import astuple
-from datetime import date
+from datetime import date, timedelta, timezone
 from io import BytesIO
 from math import nan
 
@@ -249,3 +249,12 @@ def test_plain_csv_needs_no_heavy_import(tmp_path):
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert "fieldkit.exchange.tables" in loaded
     assert not {"scipy", "numba", "pyproj", "openpyxl", "obspy"} & set(loaded)
+
+
+@pytest.mark.parametrize("zone", [None, timezone(timedelta(hours=9))])
+def test_the_dates_of_fdsn_station_text_are_utc(tmp_path, zone):
+    path = tmp_path / "stations.txt"
+    header = "#Network|Station|Latitude|Longitude|Elevation|SiteName|StartTime|EndTime"
+    path.write_text(f"{header}\nXY|ABC|34.5|-106.25|1850.0|A town, a state|1970-01-02T00:00:00|\n", encoding="utf-8")
+    (station,) = read_stations(path, zone=zone)
+    assert (station.code, station.longitude, station.start_ns) == ("ABC", -106.25, 86_400 * 10**9)

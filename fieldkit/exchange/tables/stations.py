@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 from math import nan
 from pathlib import Path
 
@@ -26,6 +26,8 @@ from fieldkit.exchange.text import Warn, head_text, read_bytes
 _CHANNEL_LINE = re.compile(
     r"^ *[0-9A-Fa-f]{4}[ \t]+\d[ \t]+[-+]?\d+[ \t]+\S+[ \t]+[A-Za-z]\S*[ \t]+\d+(?:[ \t]+\S+){4}", re.M
 )
+_FDSN_TEXT = re.compile(r"# *network *\| *station *\|", re.IGNORECASE)
+"""The header of a station service's text, whose times are UTC without saying so."""
 _DAY_NS = 86_400 * NS
 _IS_TOKYO = dict.fromkeys(
     ("tokyo", "tokyodatum", "tky", "epsg:4301", "日本測地系", "旧日本測地系", "日本", "東京"), True
@@ -83,6 +85,7 @@ def read_stations(path: Path, *, zone: tzinfo | None, warn: Warn = warnings.warn
         return checked_stations(stationxml_rows(data, name), name)
     if _CHANNEL_LINE.search(head_text(data)):
         return checked_stations(channel_table_rows(data, name), name)
+    zone = UTC if _FDSN_TEXT.match(head_text(data)) else zone
     rows = [(row, _station(row)) for row in Table(data, name, _FORM, zone=zone, warn=warn)]
     starts = {(station.code.upper(), station.start_ns) for _, station in rows}
     return checked_stations([_with_last_day(row, station, starts) for row, station in rows], name)
