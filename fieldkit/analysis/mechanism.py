@@ -112,7 +112,7 @@ def _merged(motions: FirstMotions) -> tuple[Floats, Floats, Floats]:
     group = np.unique(2 * _cells(rays, _SAME_RAY_DEG) + motions.up, return_inverse=True)[1]
     counts = np.bincount(group).astype(float)
     means = np.stack([np.bincount(group, column) for column in products.T], axis=1) / counts[:, None]
-    return means, counts, np.bincount(group, weights)
+    return means, counts, np.bincount(group, weights).astype(np.float64)
 
 
 def _agreement(products: Floats, tensors: NDArray[np.float32]) -> Iterator[tuple[slice, NDArray[np.float32]]]:

@@ -62,7 +62,7 @@ def magnitude_counts(magnitudes: Floats) -> tuple[Floats, NDArray[np.int64]]:
     )
     lowest = bins.min() if len(bins) else 0
     counts = np.bincount(bins - lowest)
-    return (lowest + np.arange(len(counts))) * BIN, counts
+    return np.asarray((lowest + np.arange(len(counts))) * BIN, np.float64), counts.astype(np.int64)
 
 
 def _fit(counts: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64], Floats]:
