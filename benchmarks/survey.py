@@ -79,19 +79,18 @@ def main() -> None:
         last_disk = shutil.move(max((large / "disks" / "SH").iterdir()), scratch)
         from_scratch(small, project)
         ours = sorted(from_scratch(small, project) for _ in range(REPEATS))[REPEATS // 2]
-        theirs = sorted(python(["-m", "benchmarks.obspy_peer", small, peer]) for _ in range(REPEATS))[REPEATS // 2]
-        rows = [
-            ("fieldkit, 1,100 events", ours, found(small, project / "catalog.h5", "events/time_ns", 1e-9)),
-            ("ObsPy and scipy script, the same survey", theirs, found(small, peer, "events", 1)),
-        ]
+        rows = [("fieldkit, 1,100 events", ours, found(small, project / "catalog.h5", "events/time_ns", 1e-9))]
+        for name, flags in (("picking once", []), ("picking twice, as fieldkit does", ["--twice"])):
+            theirs = python(["-m", "benchmarks.obspy_peer", small, peer, *flags])
+            name = f"ObsPy script, {name} ({theirs.wall_s / ours.wall_s:.1f} times as long)"
+            rows.append((name, theirs, found(small, peer, "events", 1)))
         tenfold = from_scratch(large, project)
         rows.append(("fieldkit, 11,000 events", tenfold, found(large, project / "catalog.h5", "events/time_ns", 1e-9)))
         rows.append(("fieldkit, one more disk into that", job(Path(last_disk), project), ""))
     print("| Job | Wall, s | CPU, s | Peak, MB | Earthquakes found |\n|---|---|---|---|---|")
     for name, cost, events in rows:
         print(f"| {name} | {cost.wall_s:.1f} | {cost.cpu_s:.1f} | {cost.peak_mb:.0f} | {events} |")
-    print(f"\nfieldkit is {theirs.wall_s / ours.wall_s:.1f} times as fast as the script.")
-    print(f"Ten times the survey takes {tenfold.wall_s / ours.wall_s:.1f} times as long.")
+    print(f"\nTen times the survey takes {tenfold.wall_s / ours.wall_s:.1f} times as long.")
 
 
 if __name__ == "__main__":

@@ -112,6 +112,10 @@ def _is(value: Any, kind: type) -> bool:
     return isinstance(value, int | float if kind is float else int) and abs(value) <= LATEST_NS
 
 
+def _has(value: Any, fields: Mapping[str, type]) -> bool:
+    return isinstance(value, Mapping) and all(_is(value.get(name), kind) for name, kind in fields.items())
+
+
 def well_formed(decision: Decision) -> bool:
     """Whether a decision, perhaps from another project, has the parts that its kind needs."""
     subject, value = decision.subject, decision.value
@@ -128,4 +132,8 @@ def well_formed(decision: Decision) -> bool:
             return False
         if value.get("deleted"):
             return True
-    return all(_is(value.get(name), kind) for name, kind in _VALUE_FIELDS.get(subject.kind, {}).items())
+    picks = value.get("picks", []) if subject.kind == "review" else []
+    pick_fields = _VALUE_FIELDS["pick"] | {"station": str, "phase": str}
+    if not isinstance(picks, list) or not all(_has(pick, pick_fields) for pick in picks):
+        return False
+    return _has(value, _VALUE_FIELDS.get(subject.kind, {}))

@@ -126,13 +126,9 @@ def _alike(old: Sequence[Pick], new: Sequence[Pick]) -> bool:
     return list(map(_SAME, old)) == list(map(_SAME, new)) and list(map(sizes, old)) == list(map(sizes, new))
 
 
-def _enter(project: Project, results: Sequence[tuple[str, list[Pick]]], accepted: set[bytes]) -> None:
-    """A person who accepted an event accepted its picks: those stay, and only further stations are added."""
+def _enter(project: Project, results: Sequence[tuple[str, list[Pick]]]) -> None:
     catalog = project.catalog
     for (event, picks), old in zip(results, catalog.automatic.get_many([event for event, _ in results]), strict=True):
-        if event.encode() in accepted:
-            read = {pick.station for pick in old}
-            picks = [*old, *(pick for pick in picks if pick.station not in read)]
         if not old or not _alike(old, picks):
             catalog.automatic.set(event, picks)
             catalog.stale.add(event)
@@ -157,8 +153,7 @@ def pick(project: Project, *, method: str | None = None, progress: Progress = si
         for result in _read(inputs, plan, todo) if len(todo) else ():
             results.append(result)
             progress("Picking", len(results), len(todo))
-        events = catalog.events.table.columns
-        _enter(project, results, set(events["id"][events["review"] == b"accepted"].tolist()))
+        _enter(project, results)
         catalog.notes[_BASIS] = basis
         catalog.set_cache(_CACHE, Table(_Done, {"digest": plan.digests}))
         return _outcome(project, len(plan.digests))

@@ -14,7 +14,7 @@ from fieldkit.domain.text import printable
 from fieldkit.domain.times import to_ns
 from fieldkit.workflow import identity
 from fieldkit.workflow.project import Changes, Project
-from fieldkit.workflow.verdicts import pick_value
+from fieldkit.workflow.verdicts import acceptance, pick_value
 
 _MANUAL_RANK = 1  # Until the person says otherwise.
 _DEPTH_RANGE_KM = (-9.0, 800.0)
@@ -186,8 +186,10 @@ class Review:
         self.decide({Subject("label", self._id(event)): {"text": printable(text.strip())}}, "label")
 
     def accept(self, event: str) -> None:
-        """Take an event out of the review queue."""
-        self.decide({Subject("review", self._id(event)): {"state": "accepted"}}, "acceptance")
+        """Take an event out of the review queue. Its picks stay as they are; reruns only add further stations."""
+        name = self._id(event)
+        automatic = [pick for pick in self.project.catalog.picks.get(name) if pick.mode == "automatic"]
+        self.decide({Subject("review", name): acceptance(automatic)}, "acceptance")
 
     def reject(self, event: str) -> None:
         """Delete an event. It stays in the project, hidden, so that no rerun brings it back."""

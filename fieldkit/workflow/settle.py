@@ -24,7 +24,7 @@ from fieldkit.domain.text import counted
 from fieldkit.domain.times import NS
 from fieldkit.workflow import identity, readings
 from fieldkit.workflow.attention import attention
-from fieldkit.workflow.verdicts import Verdict, verdict
+from fieldkit.workflow.verdicts import ACCEPTED, Verdict, verdict
 
 if TYPE_CHECKING:
     from fieldkit.location import Locator
@@ -53,9 +53,13 @@ def _verdicts(project: Project, ids: Sequence[str]) -> list[Verdict]:
     verdicts = [verdict(event, own + theirs, identity.decisions_on(project, event)) for event, own, theirs in offered]
     _correct_times(project, verdicts)
     for result in verdicts:
-        if result.codas or any(pick.mode == "manual" for pick in result.picks):
+        if result.codas or any(map(_from_journal, result.picks)):
             result.picks = _measured(project, result)
     return verdicts
+
+
+def _from_journal(pick: Pick) -> bool:
+    return pick.mode == "manual" or pick.method == ACCEPTED
 
 
 def _correct_times(project: Project, verdicts: Sequence[Verdict]) -> None:
@@ -82,7 +86,7 @@ def _measured(project: Project, result: Verdict) -> list[Pick]:
     measured: list[Pick] = []
     for station, group in groupby(result.picks, lambda pick: pick.station):
         picks = list(group)
-        for record in sorted({p.record for p in picks if p.mode == "manual" and p.record in project.catalog.records}):
+        for record in sorted({p.record for p in picks if _from_journal(p) and p.record in project.catalog.records}):
             at = [n for n, pick in enumerate(picks) if pick.record == record]
             with suppress(DamageError):  # The reading stands without its amplitude; `verify` names the damage.
                 site = project.network.at(station, picks[at[0]].time_ns)

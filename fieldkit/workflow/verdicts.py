@@ -6,13 +6,17 @@ it is settled, the newest of our own (or else the sharpest imported one) is the 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 from typing import Any
 
 from fieldkit.domain.decision import Decision
 from fieldkit.domain.pick import Pick
 
+ACCEPTED = "accepted"
+"""The method of an automatic pick that stands because a person accepted it, though the program now reads otherwise."""
+_READ = attrgetter("station", "phase", "record", "offset_ns", "uncertainty_s", "polarity")
 _SAME_READING_NS = 5_000_000  # Exchange formats round times to 10 ms.
 _SMALLEST_UNCERTAINTY_S = 1e-5
 
@@ -44,15 +48,17 @@ def pick_value(pick: Pick, over: Sequence[int] = ()) -> dict[str, Any]:
     }
 
 
-def manual_pick(event: str, decision: Decision) -> Pick | None:
-    """The pick that a decision holds; None if it is a deletion."""
-    value, subject = decision.value, decision.subject
-    if not value or value.get("deleted"):
-        return None
+def acceptance(automatic: Sequence[Pick]) -> dict[str, Any]:
+    """Accepting an event accepts its automatic picks, so the decision holds them: no rerun or merge may move them."""
+    picks = [{"station": pick.station, "phase": pick.phase, **pick_value(pick)} for pick in automatic]
+    return {"state": "accepted", "picks": picks}
+
+
+def _pick(event: str, station: str, phase: str, value: Mapping[str, Any], **more: Any) -> Pick:
     return Pick(
         event,
-        subject.station,
-        "P" if subject.phase == "P" else "S",
+        station,
+        "P" if phase == "P" else "S",
         value["time_ns"],
         max(value["uncertainty_s"], _SMALLEST_UNCERTAINTY_S),
         min(max(value["rank"], 0), 4),
@@ -60,10 +66,26 @@ def manual_pick(event: str, decision: Decision) -> Pick | None:
         value["record"],
         value["offset_ns"],
         polarity=value["polarity"] if value["polarity"] in ("U", "D", "X") else "",
-        mode="manual",
-        author=decision.author,
         excluded=value["excluded"],
+        **more,
     )
+
+
+def manual_pick(event: str, decision: Decision) -> Pick | None:
+    """The pick that a decision holds; None if it is a deletion."""
+    value, subject = decision.value, decision.subject
+    if not value or value.get("deleted"):
+        return None
+    return _pick(event, subject.station, subject.phase, value, mode="manual", author=decision.author)
+
+
+def _as_accepted(event: str, offered: Sequence[Pick], values: Sequence[Mapping[str, Any]]) -> list[Pick]:
+    """The picks on offer, with those of the stations that were accepted as they were then."""
+    accepted = [_pick(event, value["station"], value["phase"], value, method=ACCEPTED) for value in values]
+    stations = {pick.station for pick in accepted}
+    unchanged = {_READ(pick): pick for pick in offered if pick.mode == "automatic"}
+    others = [pick for pick in offered if pick.mode != "automatic" or pick.station not in stations]
+    return [unchanged.get(_READ(pick), pick) for pick in accepted] + others
 
 
 def _agree(a: Pick, b: Pick) -> bool:
@@ -93,9 +115,8 @@ def _standing(event: str, offered: Sequence[Pick], decisions: Sequence[Decision]
 def verdict(event: str, offered: Sequence[Pick], decisions: Sequence[Decision]) -> Verdict:
     """`offered` are the automatic and imported picks; `decisions` come oldest first."""
     slots: dict[tuple[str, str], tuple[list[Pick], list[Decision]]] = {}
-    for pick in offered:
-        slots.setdefault((pick.station.upper(), pick.phase), ([], []))[0].append(pick)
     result = Verdict([])
+    accepted: Sequence[Mapping[str, Any]] = ()
     for decision in decisions:
         subject, value = decision.subject, decision.value or {}
         if subject.kind == "pick":
@@ -107,7 +128,9 @@ def verdict(event: str, offered: Sequence[Pick], decisions: Sequence[Decision]) 
         elif subject.kind == "label":
             result.label = value["text"]
         elif subject.kind == "review" and value["state"] in ("accepted", "rejected"):
-            result.review = value["state"]
+            result.review, accepted = value["state"], value.get("picks", ())
+    for pick in _as_accepted(event, offered, accepted) if accepted else offered:
+        slots.setdefault((pick.station.upper(), pick.phase), ([], []))[0].append(pick)
     for _, (picks, decided) in sorted(slots.items()):
         result.picks += picks if len(picks) == 1 and not decided else _standing(event, picks, decided)
     return result

@@ -10,6 +10,7 @@ from fieldkit.workflow.project import Project
 from fieldkit.workflow.review import Review
 from fieldkit.workflow.selection import Selection, list_events, list_picks, loose_records
 from fieldkit.workflow.settle import locate, prefer
+from fieldkit.workflow.verify import verify
 from tests.project.surveys import STATIONS, pick_of, shown, started
 
 
@@ -98,6 +99,20 @@ def test_an_event_with_a_decision_outlives_a_stricter_rerun(project, event):
     Review(project).accept(event)
     process(project, min_stations=6)
     assert [row.id for row in list_events(project)] == [event]
+
+
+def test_accepted_picks_outlive_another_method_and_a_rebuild(project, event):
+    def readings(name):
+        return [(p.station, p.phase, p.offset_ns, p.mode) for p in Project.open(project.path).catalog.picks.get(name)]
+
+    other = next(row.id for row in list_events(project) if row.id != event)
+    before = readings(event), readings(other)
+    Review(project).accept(event)
+    (project.path / "fieldkit.toml").write_text('[picking]\nmethod = "maeda"\n')
+    for rerun in (process, lambda project: verify(project, rebuild=True)):
+        rerun(project)
+        assert readings(event) == before[0] and readings(other) != before[1]
+        assert project.catalog.events.first(event).magnitude > 0
 
 
 def test_a_relocation_holds_until_the_picks_change(project, event):

@@ -48,6 +48,7 @@ def test_windows_line_ends_are_no_damage(tmp_path):
         (Subject("label", "e"), {"text": 5}),
         (Subject("label", "e"), {"text": "\x1b[2J"}),
         (Subject("label"), {"text": "no event"}),
+        (Subject("review", "e"), {"state": "accepted", "picks": [{"station": "A"}]}),
         (Subject("depth", "e"), {"depth_km": 1e300}),
         (Subject("pick", "e", "A", "Q"), {"deleted": True}),
         (Subject("pick", "e", "A", "P"), {"record": "r"}),
