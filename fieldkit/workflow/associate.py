@@ -13,18 +13,16 @@ from fieldkit.domain.event import Candidate
 from fieldkit.domain.outcome import Outcome, Progress, silent
 from fieldkit.domain.table import Column, Table
 from fieldkit.domain.text import counted
-from fieldkit.domain.threads import thread_map
 from fieldkit.domain.times import to_ns
 from fieldkit.workflow import associate_twins, identity
 from fieldkit.workflow.associate_onsets import Onsets
-from fieldkit.workflow.pick_inputs import Inputs, batches, fingerprint, sums
+from fieldkit.workflow.pick_inputs import Inputs, fingerprint, sums
 
 if TYPE_CHECKING:
     from fieldkit.association.sweep import Found
     from fieldkit.workflow.project import Project
 
 _CACHE, _BASIS = "association", "association_basis"
-_GROUPS_AT_ONCE = 25
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,16 +64,11 @@ def _search(
     from fieldkit.association.sweep import find_events
 
     onsets.ensure(np.concatenate([groups.rows(group) for group in todo]), progress)
-    ground = inputs.ground
-
-    def search(run: slice) -> list[list[Found]]:
-        return [find_events(onsets.heard(groups.rows(group)), ground, min_stations) for group in todo[run]]
-
-    found: list[list[Found]] = []
-    for some in thread_map(search, batches(np.zeros(len(todo), int), _GROUPS_AT_ONCE, 1)):
-        found += some
+    found = {}
+    for group in todo:  # On one thread, as picking is.
+        found[group] = find_events(onsets.heard(groups.rows(group)), inputs.ground, min_stations)
         progress("Associating", len(found), len(todo))
-    return dict(zip(todo, found, strict=True))
+    return found
 
 
 def _remembered(inputs: Inputs, groups: _Groups, min_stations: int) -> dict[int, list[_Result]]:

@@ -14,7 +14,6 @@ from fieldkit.domain.outcome import Outcome, Progress, silent
 from fieldkit.domain.pick import Pick
 from fieldkit.domain.table import Column, Table
 from fieldkit.domain.text import counted
-from fieldkit.domain.threads import thread_map
 from fieldkit.settings.picking import METHODS
 from fieldkit.workflow.associate_onsets import SAMPLES_AT_ONCE
 from fieldkit.workflow.pick_guides import Guides
@@ -72,13 +71,8 @@ class _Plan:
 
 
 def _hear(inputs: Inputs, guides: Guides, places: Column) -> Iterator[tuple[int, tuple[Hearing, Teacher]]]:
-    reader = inputs.reader
-
-    def hear(run: slice) -> list[tuple[int, tuple[Hearing, Teacher]]]:
-        return list(zip(places[run].tolist(), map(reader.hear, guides.briefs(places[run])), strict=True))
-
-    for heard in thread_map(hear, batches(guides.frames[places], _EVENTS_AT_ONCE, SAMPLES_AT_ONCE)):
-        yield from heard
+    for run in batches(guides.frames[places], _EVENTS_AT_ONCE, SAMPLES_AT_ONCE):
+        yield from zip(places[run].tolist(), map(inputs.reader.hear, guides.briefs(places[run])), strict=True)
 
 
 _Class = tuple[list[tuple[int, "Hearing"]], dict[int, "Teacher"]]
@@ -103,20 +97,14 @@ def _classes(inputs: Inputs, plan: _Plan, todo: Column) -> Iterator[_Class]:
 
 
 def _read(inputs: Inputs, plan: _Plan, todo: Column) -> Iterator[tuple[str, list[Pick]]]:
+    """On one thread: the kernels here last microseconds, and handing the GIL back and forth doubles the time."""
     from fieldkit.picking.teachers import School
 
-    reader = inputs.reader
-
-    def read(lesson: _Class) -> list[tuple[str, list[Pick]]]:
-        pupils, teachers = lesson
+    for pupils, teachers in _classes(inputs, plan, todo):
         school, rows = School(list(teachers.values())), {at: row for row, at in enumerate(teachers)}
-        return [
-            (hearing.brief.event, reader.read(hearing, teachers[at], school, [rows[n] for n in plan.teachers(at)]))
-            for at, hearing in pupils
-        ]
-
-    for results in thread_map(read, _classes(inputs, plan, todo)):
-        yield from results
+        for at, hearing in pupils:
+            taught_by = [rows[n] for n in plan.teachers(at)]
+            yield hearing.brief.event, inputs.reader.read(hearing, teachers[at], school, taught_by)
 
 
 def _alike(old: Sequence[Pick], new: Sequence[Pick]) -> bool:

@@ -1,0 +1,67 @@
+"""The manual is run: every `fieldkit` line of an sh block and every python block, in order, page by page."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from docs.make_reference import commands, pages
+
+ROOT = Path(__file__).resolve().parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, *kinds):
+    found = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+    return [(kind, text) for kind, text in found if kind in kinds]
+
+
+def command_lines(text):
+    lines = text.replace("\\\n", " ").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("fieldkit ")]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh", "python")], ids=lambda page: page.name)
+def test_what_a_page_shows_runs(page, demo_project, cli, tmp_path, monkeypatch):
+    from textual.app import App
+
+    async def leave(pilot):
+        await pilot.pause()
+        pilot.app.exit()
+
+    real_run = App.run
+    monkeypatch.setattr(App, "run", lambda app, **given: real_run(app, headless=True, auto_pilot=leave))
+    monkeypatch.setattr("sys.stdin.isatty", lambda: True)
+    shutil.copytree(ROOT / "sample_floppies", tmp_path / "sample_floppies")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for kind, text in blocks(page, "sh", "python"):
+        if kind == "python":
+            exec(compile(text, str(page), "exec"), names)
+        for arguments in command_lines(text) if kind == "sh" else ():
+            status, _, err = cli(*arguments)
+            assert status == 0, (arguments, err)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_that_need_other_files_use_real_options(page):
+    known = {name: {flag for p in c.params for flag in (*p.opts, *p.secondary_opts)} for name, c in commands()}
+    for words in (words for _, text in blocks(page, "text") for words in command_lines(text)):
+        name = " ".join(words[:2]) if " ".join(words[:2]) in known else words[0]
+        assert {word.partition("=")[0] for word in words if re.match("--?[a-z]", word)} <= known[name], words
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+
+
+def test_the_reference_pages_are_current():
+    assert [path.name for path, text in pages().items() if path.read_text(encoding="utf-8") != text] == [], "make docs"
