@@ -27,10 +27,10 @@ from fieldkit.location.geodesy import Frame, distance_azimuth
 from fieldkit.simulate import IRIOMOTE_SITES, Site, Survey, Swarm, simulate
 from fieldkit.store.waveforms import describe
 from fieldkit.workflow import folder
-from fieldkit.workflow.associate import associate
-from fieldkit.workflow.clock import correct_clocks
+from fieldkit.workflow.clocks.correct import correct_clocks
 from fieldkit.workflow.ingest import ingest
-from fieldkit.workflow.pick import pick
+from fieldkit.workflow.picks.associate import associate
+from fieldkit.workflow.picks.pick import pick
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.settle import locate
 from fieldkit.workflow.setup import set_up

@@ -20,22 +20,22 @@ if TYPE_CHECKING:
     from fieldkit.domain.station import Station, VelocityModel
     from fieldkit.location import travel_time
     from fieldkit.report import write_report
-    from fieldkit.workflow.associate import associate
-    from fieldkit.workflow.clock import correct_clocks, set_clock
-    from fieldkit.workflow.clock_events import infer_clocks
+    from fieldkit.workflow.clocks.correct import correct_clocks, set_clock
+    from fieldkit.workflow.clocks.infer import infer_clocks
     from fieldkit.workflow.demo import demo
-    from fieldkit.workflow.errors import error_clouds, error_map
     from fieldkit.workflow.exporting import export, to_catalog
+    from fieldkit.workflow.findings.errors import error_clouds, error_map
+    from fieldkit.workflow.findings.mechanism import solve_mechanism
+    from fieldkit.workflow.findings.model import compare_models, layers_from_table, travel_time_table, vp_vs
+    from fieldkit.workflow.findings.relocate import relocate
     from fieldkit.workflow.importing import import_files
     from fieldkit.workflow.ingest import ingest
     from fieldkit.workflow.inspection import inspect
-    from fieldkit.workflow.mechanism import solve_mechanism
     from fieldkit.workflow.merge import merge
-    from fieldkit.workflow.model import compare_models, layers_from_table, travel_time_table, vp_vs
-    from fieldkit.workflow.pick import pick
+    from fieldkit.workflow.picks.associate import associate
+    from fieldkit.workflow.picks.pick import pick
     from fieldkit.workflow.process import process
     from fieldkit.workflow.project import Project
-    from fieldkit.workflow.relocate import relocate
     from fieldkit.workflow.review import Review
     from fieldkit.workflow.selection import Selection, list_events, list_origins, list_picks, list_records
     from fieldkit.workflow.settle import locate
@@ -105,22 +105,22 @@ _HOMES = {
     "domain.station": "Station VelocityModel",
     "location": "travel_time",
     "report": "write_report",
-    "workflow.associate": "associate",
-    "workflow.clock": "correct_clocks set_clock",
-    "workflow.clock_events": "infer_clocks",
+    "workflow.picks.associate": "associate",
+    "workflow.clocks.correct": "correct_clocks set_clock",
+    "workflow.clocks.infer": "infer_clocks",
     "workflow.demo": "demo",
-    "workflow.errors": "error_clouds error_map",
+    "workflow.findings.errors": "error_clouds error_map",
     "workflow.exporting": "export to_catalog",
     "workflow.importing": "import_files",
     "workflow.ingest": "ingest",
     "workflow.inspection": "inspect",
-    "workflow.mechanism": "solve_mechanism",
+    "workflow.findings.mechanism": "solve_mechanism",
     "workflow.merge": "merge",
-    "workflow.model": "compare_models layers_from_table travel_time_table vp_vs",
-    "workflow.pick": "pick",
+    "workflow.findings.model": "compare_models layers_from_table travel_time_table vp_vs",
+    "workflow.picks.pick": "pick",
     "workflow.process": "process",
     "workflow.project": "Project",
-    "workflow.relocate": "relocate",
+    "workflow.findings.relocate": "relocate",
     "workflow.review": "Review",
     "workflow.selection": "Selection list_events list_origins list_picks list_records",
     "workflow.settle": "locate",

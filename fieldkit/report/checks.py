@@ -8,9 +8,9 @@ from fieldkit.domain.errors import FieldkitError
 from fieldkit.report.drawn import Drawn, TooLittleError
 from fieldkit.report.error_figures import error_map_figure
 from fieldkit.report.model_figures import wadati_figure
-from fieldkit.workflow.errors import error_map
-from fieldkit.workflow.findings import Findings
-from fieldkit.workflow.model import vp_vs
+from fieldkit.workflow.findings.errors import error_map
+from fieldkit.workflow.findings.gather import Findings
+from fieldkit.workflow.findings.model import vp_vs
 
 
 def wadati(findings: Findings) -> Drawn:

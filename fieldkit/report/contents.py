@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fieldkit.domain.errors import UsageError
 from fieldkit.report import checks, history, maps, mechanisms, readings, recorders, sections
 from fieldkit.report.drawn import Drawn
-from fieldkit.workflow.findings import Findings
+from fieldkit.workflow.findings.gather import Findings
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,9 +16,9 @@ from fieldkit.domain.text import printable
 from fieldkit.report.axes import dots, key
 from fieldkit.report.drawn import Drawn, TooLittleError
 from fieldkit.report.style import BLUE, GREY, INK, VERMILION, new_figure, say_too_little, styled
-from fieldkit.workflow import mechanism as sphere
-from fieldkit.workflow.findings import Findings
-from fieldkit.workflow.mechanism import Mechanism
+from fieldkit.workflow.findings import mechanism as sphere
+from fieldkit.workflow.findings.gather import Findings
+from fieldkit.workflow.findings.mechanism import Mechanism
 
 _MOST_SPHERES = 12
 _VECTOR_SOLUTIONS = 150

@@ -12,8 +12,8 @@ from itertools import groupby
 from fieldkit import __version__
 from fieldkit.domain.text import printable
 from fieldkit.report.contents import Part
-from fieldkit.workflow import findings_basis as basis
-from fieldkit.workflow.findings import Findings
+from fieldkit.workflow.findings import basis
+from fieldkit.workflow.findings.gather import Findings
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _LONGEST_OPEN = 40

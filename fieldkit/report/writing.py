@@ -15,9 +15,9 @@ from fieldkit.report.contents import Part, named
 from fieldkit.report.drawn import Drawn, TooLittleError
 from fieldkit.report.page import Entry, page
 from fieldkit.report.style import FORMATS, figure_bytes, new_figure, save_figure, say_too_little, styled
-from fieldkit.workflow.findings import Findings
-from fieldkit.workflow.findings_files import Line, read_lines, write_file
-from fieldkit.workflow.findings_sections import Asked
+from fieldkit.workflow.findings.files import Line, read_lines, write_file
+from fieldkit.workflow.findings.gather import Findings
+from fieldkit.workflow.findings.sections import Asked
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.selection import EVERYTHING, Selection
 

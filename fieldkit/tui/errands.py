@@ -71,7 +71,7 @@ class Errands:
 
     def infer_clocks(self) -> None:
         def step(project: Project, progress: Progress) -> Outcome:
-            from fieldkit.workflow.clock_events import infer_clocks
+            from fieldkit.workflow.clocks.infer import infer_clocks
 
             return infer_clocks(project, progress=progress)
 

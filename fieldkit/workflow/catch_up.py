@@ -85,7 +85,7 @@ def _apply_decisions(project: Project) -> bool:
     catalog.applied.update(decision.id for decision in pending)
     stations = sorted({d.subject.station for d in pending if d.subject.kind in CLOCK_KINDS})
     if stations:
-        from fieldkit.workflow.clock import correct_clocks
+        from fieldkit.workflow.clocks.correct import correct_clocks
 
         correct_clocks(project, stations=stations)
         settle.tidy(project)

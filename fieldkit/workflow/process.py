@@ -32,10 +32,10 @@ def needs_processing(project: Project) -> bool:
 
 def process(project: Project, *, min_stations: int | None = None, progress: Progress = silent) -> Outcome:
     """Correct the clocks, find the events, pick them and locate them. What a person decided is kept."""
-    from fieldkit.workflow.associate import associate
-    from fieldkit.workflow.clock import correct_clocks
-    from fieldkit.workflow.clock_events import clock_warnings
-    from fieldkit.workflow.pick import pick
+    from fieldkit.workflow.clocks.correct import correct_clocks
+    from fieldkit.workflow.clocks.infer import clock_warnings
+    from fieldkit.workflow.picks.associate import associate
+    from fieldkit.workflow.picks.pick import pick
     from fieldkit.workflow.settle import locate
     from fieldkit.workflow.telemetry import extend_from_archives, zone_warnings
 

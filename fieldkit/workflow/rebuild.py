@@ -49,7 +49,7 @@ def rebuild(
 
     The result depends on the project's files alone, not on the order in which they came.
     """
-    from fieldkit.workflow.clock import correct_clocks
+    from fieldkit.workflow.clocks.correct import correct_clocks
 
     catalog = _seed(earlier, same)
     catalog.runs = earlier[0].runs if earlier else catalog.runs

@@ -8,8 +8,8 @@ import pytest
 from fieldkit.clock.inference import VOTE, find_lines, steps_between
 from fieldkit.domain.times import NS
 from fieldkit.simulate.clocks import Clock, Reset
-from fieldkit.workflow.clock_events import infer_clocks
-from fieldkit.workflow.clock_review import correct_stamp
+from fieldkit.workflow.clocks.infer import infer_clocks
+from fieldkit.workflow.clocks.review import correct_stamp
 from fieldkit.workflow.process import process
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.verify import verify

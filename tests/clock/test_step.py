@@ -9,9 +9,9 @@ from fieldkit.domain.clock import ClockLogEntry
 from fieldkit.domain.decision import Subject
 from fieldkit.domain.times import NS, format_utc
 from fieldkit.simulate.clocks import Clock, Reset
-from fieldkit.workflow import clock_inputs
-from fieldkit.workflow import clock_review as review
-from fieldkit.workflow.clock import correct_clocks, logged_correction_s
+from fieldkit.workflow.clocks import inputs as clock_inputs
+from fieldkit.workflow.clocks import review
+from fieldkit.workflow.clocks.correct import correct_clocks, logged_correction_s
 from fieldkit.workflow.project import Project
 from tests.clock.projects import Field, add, survey_with, write_log
 

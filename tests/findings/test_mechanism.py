@@ -6,7 +6,7 @@ from fieldkit.analysis.double_couple import Fault, axis_of, fault_of, fault_vect
 from fieldkit.analysis.focal_sphere import amplitude_on_disc, plane_arcs, to_disc
 from fieldkit.analysis.mechanism import FirstMotions, solve
 from fieldkit.settings.mechanism import MechanismSettings
-from fieldkit.workflow.mechanism_text import beach_ball
+from fieldkit.workflow.findings.mechanism_text import beach_ball
 
 SETTINGS = MechanismSettings()
 FAULTS = [Fault(0, 90, 0), Fault(140, 65, -80), Fault(215, 30, 100), Fault(310, 55, 35)]

@@ -7,7 +7,7 @@ import pytest
 
 from fieldkit.analysis.double_couple import Fault, fault_vectors, rotation_deg
 from fieldkit.simulate import Survey, Swarm
-from fieldkit.workflow.mechanism import polarities, solve_mechanism
+from fieldkit.workflow.findings.mechanism import polarities, solve_mechanism
 from fieldkit.workflow.selection import list_events
 from tests.findings.projects import imported, spiral
 

@@ -17,10 +17,10 @@ from fieldkit.report import history, maps, sections, write_report
 from fieldkit.report.contents import PARTS
 from fieldkit.report.style import styled
 from fieldkit.simulate import Site, Survey, Swarm
-from fieldkit.workflow.findings import Findings
-from fieldkit.workflow.findings_basis import settings_rows
-from fieldkit.workflow.findings_files import Line
-from fieldkit.workflow.findings_stations import Readings
+from fieldkit.workflow.findings.basis import settings_rows
+from fieldkit.workflow.findings.files import Line
+from fieldkit.workflow.findings.gather import Findings
+from fieldkit.workflow.findings.stations import Readings
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.selection import list_events
 from tests.findings.projects import imported, spiral

@@ -12,7 +12,7 @@ from fieldkit.domain.station import PUBLISHED_MODELS, VelocityModel
 from fieldkit.domain.table import Table
 from fieldkit.domain.times import NS
 from fieldkit.location import travel_times
-from fieldkit.workflow.model import load_model
+from fieldkit.workflow.findings.model import load_model
 from tests.location.sources import MODEL, RING, ZERO_NS, network, picks_of, project_of, source
 
 AZUMA = PUBLISHED_MODELS["azuma"]

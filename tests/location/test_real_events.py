@@ -9,9 +9,9 @@ from fieldkit.exchange.tables import read_model
 from fieldkit.location import Locator
 from fieldkit.location.geodesy import Frame
 from fieldkit.location.magnitude import magnitudes
+from fieldkit.workflow.findings.relocate import relocate
 from fieldkit.workflow.importing import import_files
 from fieldkit.workflow.project import Project
-from fieldkit.workflow.relocate import relocate
 from fieldkit.workflow.setup import set_up
 from tests.location.sources import scatter_km, source
 

@@ -17,7 +17,7 @@ from fieldkit.domain.times import NS, to_ns
 from fieldkit.exchange.typed import parse_time
 from fieldkit.location import Locator
 from fieldkit.settings.relocation import RelocationSettings
-from fieldkit.workflow.relocate import relocate
+from fieldkit.workflow.findings.relocate import relocate
 from tests.location.sources import (
     MODEL,
     RING,

@@ -13,8 +13,8 @@ from fieldkit.exchange import tables
 from fieldkit.location import travel_time
 from fieldkit.location.geodesy import Frame
 from fieldkit.store.waveforms import describe
-from fieldkit.workflow.associate import associate
-from fieldkit.workflow.pick import pick
+from fieldkit.workflow.picks.associate import associate
+from fieldkit.workflow.picks.pick import pick
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.settle import locate
 from fieldkit.workflow.sink import Sink

@@ -7,8 +7,8 @@ import pytest
 
 from fieldkit.domain.times import to_ns
 from fieldkit.picking.reader import Reader
-from fieldkit.workflow import pick as pick_step
-from fieldkit.workflow.associate import associate
+from fieldkit.workflow.picks import pick as pick_step
+from fieldkit.workflow.picks.associate import associate
 from fieldkit.workflow.review import Review
 from fieldkit.workflow.settle import locate
 from tests.picking import scenes

@@ -73,7 +73,7 @@ def test_a_better_clock_moves_manual_and_automatic_picks_alike(project, event):
     lines = [line.split(",") for line in log.read_text().splitlines()]
     lines = [[*c[:2], str(float(c[2]) + 1), *c[3:]] if c[0] == "SY" else c for c in lines]
     log.write_text("\n".join(map(",".join, lines)))
-    from fieldkit.workflow.clock import correct_clocks
+    from fieldkit.workflow.clocks.correct import correct_clocks
 
     correct_clocks(project)
     after = [pick_of(Project.open(project.path), event, "SY", phase) for phase in "PS"]

@@ -54,7 +54,9 @@ def test_ids_and_manual_work_outlive_new_processing(cli, survey, command):
     columns = ("event", "label", "review")
     assert only(listed(cli, survey, "events"), columns) == only(stored("events"), columns)
     columns = ("event", "station", "phase", "mode", "author", "polarity", "rank", "record")
-    now, then = ([p for p in table if p["mode"] != "automatic"] for table in (listed(cli, survey, "picks"), stored("picks")))
+    now, then = (
+        [p for p in table if p["mode"] != "automatic"] for table in (listed(cli, survey, "picks"), stored("picks"))
+    )
     assert {pick["mode"] for pick in then} == {"manual", "imported"}
     assert sorted(only(now, columns)) == sorted(only(then, columns))
     by_hand = [row["record"] for row in stored("records") if row["clock_status"] == "manual"]

@@ -8,7 +8,7 @@ from fieldkit.domain.times import NS, format_utc
 from fieldkit.exchange.tables import model_csv, stations_csv
 from fieldkit.simulate import Swarm
 from fieldkit.simulate.continuous import ContinuousSurvey
-from fieldkit.workflow.clock import correct_clocks
+from fieldkit.workflow.clocks.correct import correct_clocks
 from fieldkit.workflow.ingest import ingest
 from fieldkit.workflow.merge import merge
 from fieldkit.workflow.process import process

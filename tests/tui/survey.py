@@ -116,7 +116,7 @@ def build(path, codes=CODES, quakes=QUAKES, *, errors_s=None, radio_at=""):
     add_recordings(project, _recordings(codes, quakes, radio_at))
     with project.writing("pick"):
         if radio_at:
-            from fieldkit.workflow.clock import correct_clocks
+            from fieldkit.workflow.clocks.correct import correct_clocks
 
             correct_clocks(project)
         records = {(record.station, record.stamp_ns): record for record in project.catalog.records.table}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fieldkit.domain.times import NS
-from fieldkit.workflow.clock import correct_clocks
+from fieldkit.workflow.clocks.correct import correct_clocks
 from tests.tui.driver import running
 from tests.tui.survey import QUAKES, START_NS, add_recordings, ground_motion, radio_ticks, recording
 

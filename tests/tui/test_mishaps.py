@@ -7,7 +7,7 @@ from fieldkit.clock.evidence import NOTES, Doubt
 from fieldkit.domain.outcome import Outcome
 from fieldkit.domain.times import NS
 from fieldkit.tui.draw.canvas import wrap
-from fieldkit.workflow.clock import correct_clocks
+from fieldkit.workflow.clocks.correct import correct_clocks
 from fieldkit.workflow.notebook import place_station
 from fieldkit.workflow.views import coverage
 from fieldkit.workflow.views.event import view_event, view_record

@@ -22,7 +22,7 @@ from fieldkit.cli.options import (
 from fieldkit.domain.errors import UsageError
 
 if TYPE_CHECKING:
-    from fieldkit.workflow.errors import Cloud, ErrorMap
+    from fieldkit.workflow.findings.errors import Cloud, ErrorMap
 
 _CLOUD_COLUMNS = "event epicentre_90_km depth_90_km long_km middle_km short_km azimuth_deg plunge_deg widened"
 _MAP_COLUMNS = "network latitude longitude stations error_h_km error_z_km"
@@ -56,7 +56,7 @@ def errors(
     Each event is relocated many times with the noise of its picks and clocks, which gives a region that holds the
     true source nine times in ten if the velocity model is right.
     """
-    from fieldkit.workflow.errors import error_clouds, error_map
+    from fieldkit.workflow.findings.errors import error_clouds, error_map
     from fieldkit.workflow.selection import Selection
 
     console.check_format(format)

@@ -24,7 +24,7 @@ from fieldkit.domain.errors import FieldkitError, UsageError
 
 if TYPE_CHECKING:
     from fieldkit.domain.station import VelocityModel
-    from fieldkit.workflow.model import Refraction
+    from fieldkit.workflow.findings.model import Refraction
 
 app = command("model")(typer.Typer(help="Find, test and draw velocity models.", no_args_is_help=True))
 
@@ -47,7 +47,7 @@ def _check(format: str, output: Path | None) -> None:
 
 
 def _model(name: str | None, project: Path | None) -> VelocityModel:
-    from fieldkit.workflow.model import load_model
+    from fieldkit.workflow.findings.model import load_model
 
     return open_project(project).model if name is None else load_model(name, console.warn)
 
@@ -71,7 +71,7 @@ def show(
 
 
 def _show_layers(found: Refraction, saved: Path | None, output: Path | None, format: str) -> None:
-    from fieldkit.workflow.model import save_model
+    from fieldkit.workflow.findings.model import save_model
 
     columns = {
         "top_km": found.model.tops_km,
@@ -104,7 +104,7 @@ def crossovers(
     project: ProjectOption = None,
 ) -> None:
     """Layers from the speeds and crossover distances of a refraction line."""
-    from fieldkit.workflow.model import layers_from_crossovers
+    from fieldkit.workflow.findings.model import layers_from_crossovers
 
     _check(format, output)
     found = layers_from_crossovers(_numbers(speeds, "--speeds"), _numbers(distances, "--distances"))
@@ -121,7 +121,7 @@ def refraction(
     project: ProjectOption = None,
 ) -> None:
     """Layers from first arrivals of blasts, whose shot times may be unknown."""
-    from fieldkit.workflow.model import layers_from_table
+    from fieldkit.workflow.findings.model import layers_from_table
 
     _check(format, output)
     found = layers_from_table(table, layers=layers, warn=console.warn)
@@ -142,7 +142,7 @@ def vpvs(
     project: ProjectOption = None,
 ) -> None:
     """Vp/Vs and its uncertainty, from the Wadati diagrams of all events together."""
-    from fieldkit.workflow.model import vp_vs
+    from fieldkit.workflow.findings.model import vp_vs
     from fieldkit.workflow.selection import Selection
 
     _check(format, output)
@@ -169,7 +169,7 @@ def compare(
     project: ProjectOption = None,
 ) -> None:
     """Locate the events in other models too, and rank all by their residuals. Nothing is stored."""
-    from fieldkit.workflow.model import compare_models
+    from fieldkit.workflow.findings.model import compare_models
     from fieldkit.workflow.selection import Selection
 
     _check(format, output)
@@ -197,7 +197,7 @@ def times(
     format: FormatOption = "table",
     project: ProjectOption = None,
 ) -> None:
-    from fieldkit.workflow.model import travel_time_table
+    from fieldkit.workflow.findings.model import travel_time_table
 
     _check(format, output)
     depths_km, distances_km = _numbers(depths, "--depths"), _numbers(distances, "--distances")

@@ -18,7 +18,7 @@ def pick(
     project: ProjectOption = None,
 ) -> None:
     """Read P and S, with polarity, amplitude and duration, for every event. Manual picks are kept, and learnt from."""
-    from fieldkit.workflow.pick import pick
+    from fieldkit.workflow.picks.pick import pick
 
     with console.progress() as progress:
         outcome = pick(open_project(project), method=method, progress=progress)

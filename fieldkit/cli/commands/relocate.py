@@ -31,7 +31,7 @@ def relocate(
     Each cluster is solved jointly with station terms, or against a master event. Earlier solutions are kept, and
     `fieldkit locate` goes back to single locations.
     """
-    from fieldkit.workflow.relocate import relocate
+    from fieldkit.workflow.findings.relocate import relocate
     from fieldkit.workflow.selection import Selection
 
     selection = Selection(since=since, until=until, area=area, labels=label or ())

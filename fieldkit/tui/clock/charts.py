@@ -14,7 +14,7 @@ from fieldkit.tui.draw.curves import draw_samples
 from fieldkit.tui.draw.inks import Ink, Shade
 from fieldkit.tui.draw.plot import Plot, padded
 from fieldkit.tui.draw.window import Window
-from fieldkit.workflow.clock_review import ClockView, RadioView
+from fieldkit.workflow.clocks.review import ClockView, RadioView
 
 LEGEND = (
     ("●", Ink.GOOD, "read"),

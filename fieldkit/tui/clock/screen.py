@@ -13,7 +13,8 @@ from fieldkit.tui.dialogs import Field, Form
 from fieldkit.tui.draw.axes import wall_text, zone_name
 from fieldkit.tui.draw.rows import number
 from fieldkit.tui.faults import Refusal
-from fieldkit.workflow import clock_review, notebook
+from fieldkit.workflow import notebook
+from fieldkit.workflow.clocks import review as clock_review
 from fieldkit.workflow.views.records import WANT_A_DATE, dated_neighbours, event_of, start_by_event
 
 

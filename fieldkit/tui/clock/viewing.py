@@ -22,7 +22,7 @@ from fieldkit.tui.draw.window import Window
 from fieldkit.tui.faults import Refusal
 from fieldkit.tui.screen import KitScreen
 from fieldkit.tui.session import Session
-from fieldkit.workflow.clock_review import ClockView, RadioView, clock_view, radio_view, stations_by_doubt
+from fieldkit.workflow.clocks.review import ClockView, RadioView, clock_view, radio_view, stations_by_doubt
 from fieldkit.workflow.views.records import WANT_A_DATE
 
 _COLUMNS = (

@@ -7,7 +7,14 @@ import numpy as np
 from fieldkit.tui.draw.canvas import Canvas, fit, wrap
 from fieldkit.tui.draw.inks import Ink
 from fieldkit.tui.draw.plot import Plot
-from fieldkit.workflow.mechanism import Mechanism, amplitude_on_disc, describe, fault_vectors, plane_arcs, to_disc
+from fieldkit.workflow.findings.mechanism import (
+    Mechanism,
+    amplitude_on_disc,
+    describe,
+    fault_vectors,
+    plane_arcs,
+    to_disc,
+)
 
 _RIM = 1.03
 _LINES_FOR_A_SAMPLE = 12

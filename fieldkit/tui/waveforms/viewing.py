@@ -21,7 +21,7 @@ from fieldkit.tui.screen import KitScreen
 from fieldkit.tui.session import Session
 from fieldkit.tui.waveforms import marks, panels, stations, zoom
 from fieldkit.tui.waveforms.state import ALIGNMENTS, Display, Position
-from fieldkit.workflow.mechanism import Mechanism, solve_mechanism
+from fieldkit.workflow.findings.mechanism import Mechanism, solve_mechanism
 from fieldkit.workflow.views.event import EventView, view_event, view_record
 from fieldkit.workflow.views.traces import Band
 

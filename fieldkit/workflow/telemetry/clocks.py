@@ -34,7 +34,7 @@ class Clocks:
         """True minus logger time."""
         if station.upper() not in self._logged:
             return np.zeros(len(nominal_ns), np.int64)
-        from fieldkit.workflow.clock import logged_correction_s
+        from fieldkit.workflow.clocks.correct import logged_correction_s
 
         correction_s = logged_correction_s(self._project, station, np.asarray(nominal_ns, np.int64))
         return np.asarray(np.rint(correction_s * NS), np.int64)

@@ -50,7 +50,7 @@ def extend(project: Project, min_stations: int, progress: Progress) -> Outcome:
     problems = searched.problems + _cut(project, archive, clocks, events, sink, progress)
     sink.flush()
     if sink.added:
-        from fieldkit.workflow.clock import correct_clocks
+        from fieldkit.workflow.clocks.correct import correct_clocks
 
         correct_clocks(project, stations=sorted(sink.added))
     summary = []

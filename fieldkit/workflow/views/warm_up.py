@@ -26,7 +26,7 @@ def warm_up() -> Iterator[None]:
     from fieldkit.location import Locator
     from fieldkit.picking import aic_curve, measure, pick_near
 
-    import_module("fieldkit.workflow.clock_review")
+    import_module("fieldkit.workflow.clocks.review")
     yield
     settings = Settings()
     stations = [Station(code, 0.05 * (n % 2), 0.05 * (n // 2)) for n, code in enumerate("ABCD")]
@@ -47,7 +47,7 @@ def warm_up() -> Iterator[None]:
 
 def warm_up_clocks(path: Path) -> None:
     """Work out the most doubtful clock, from a project object of its own. The clock code remembers the result."""
-    from fieldkit.workflow.clock_review import clock_view, radio_view, stations_by_doubt
+    from fieldkit.workflow.clocks.review import clock_view, radio_view, stations_by_doubt
 
     project = Project(path)
     with suppress(FieldkitError, OSError):  # The clock screen says what is wrong, if it is ever opened.

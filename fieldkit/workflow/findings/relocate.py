@@ -20,7 +20,7 @@ from fieldkit.domain.record import Waveform
 from fieldkit.domain.text import counted
 from fieldkit.location.arrays import Rows
 from fieldkit.workflow import identity, settle
-from fieldkit.workflow.located import Place, held_depths_km, read_place
+from fieldkit.workflow.findings.located import Place, held_depths_km, read_place
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.selection import EVERYTHING, Selection, select_events
 

@@ -14,9 +14,10 @@ from fieldkit.domain.outcome import Outcome, Progress, silent
 from fieldkit.domain.table import Column, Table
 from fieldkit.domain.text import counted
 from fieldkit.domain.times import to_ns
-from fieldkit.workflow import associate_twins, identity
-from fieldkit.workflow.associate_onsets import Onsets
-from fieldkit.workflow.pick_inputs import Inputs, fingerprint, sums
+from fieldkit.workflow import identity
+from fieldkit.workflow.picks import twins as associate_twins
+from fieldkit.workflow.picks.inputs import Inputs, fingerprint, sums
+from fieldkit.workflow.picks.onsets import Onsets
 
 if TYPE_CHECKING:
     from fieldkit.association.sweep import Found

@@ -12,7 +12,7 @@ from fieldkit.domain.outcome import Progress, silent
 from fieldkit.domain.table import Column, Keyed
 from fieldkit.domain.threads import thread_map
 from fieldkit.domain.times import NS
-from fieldkit.workflow.pick_inputs import Inputs, batches, digests, fingerprint
+from fieldkit.workflow.picks.inputs import Inputs, batches, digests, fingerprint
 
 if TYPE_CHECKING:
     from fieldkit.association.pool import Heard

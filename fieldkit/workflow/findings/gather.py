@@ -28,9 +28,9 @@ from fieldkit.domain.text import counted
 from fieldkit.domain.times import NS, to_datetime
 from fieldkit.location.geodesy import Frame
 from fieldkit.settings.location import MAGNITUDES
-from fieldkit.workflow.findings_files import Line
-from fieldkit.workflow.findings_sections import MAX_SECTIONS, Asked, Section, parse_section
-from fieldkit.workflow.mechanism import Polarities, choose_hemisphere, polarities
+from fieldkit.workflow.findings.files import Line
+from fieldkit.workflow.findings.mechanism import Polarities, choose_hemisphere, polarities
+from fieldkit.workflow.findings.sections import MAX_SECTIONS, Asked, Section, parse_section
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.selection import EVERYTHING, Selection, select_events
 

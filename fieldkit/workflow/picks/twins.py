@@ -12,8 +12,8 @@ from fieldkit.domain.outcome import Progress
 from fieldkit.domain.table import Column, encode_text
 from fieldkit.domain.threads import thread_map
 from fieldkit.domain.times import NS
-from fieldkit.workflow.associate_onsets import Onsets
-from fieldkit.workflow.pick_inputs import Inputs
+from fieldkit.workflow.picks.inputs import Inputs
+from fieldkit.workflow.picks.onsets import Onsets
 
 if TYPE_CHECKING:
     from fieldkit.association.sweep import Found

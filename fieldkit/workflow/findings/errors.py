@@ -16,7 +16,7 @@ from fieldkit.domain.threads import thread_map
 from fieldkit.location.geodesy import Frame
 from fieldkit.location.rays import Floats
 from fieldkit.workflow import settle
-from fieldkit.workflow.located import Place, held_depths_km, read_place
+from fieldkit.workflow.findings.located import Place, held_depths_km, read_place
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.selection import EVERYTHING, Selection, select_events
 

@@ -12,7 +12,7 @@ from fieldkit.domain.table import Column
 from fieldkit.domain.text import counted
 from fieldkit.domain.times import format_utc
 from fieldkit.store.catalog import MIN_STATIONS
-from fieldkit.workflow.clock_inputs import station_codes, station_inputs
+from fieldkit.workflow.clocks.inputs import station_codes, station_inputs
 from fieldkit.workflow.project import Project
 
 FAULT_S = 0.45
@@ -29,7 +29,7 @@ def infer_clocks(project: Project, *, progress: Progress = silent) -> Outcome:
 
     Each station's result is a decision in the journal, so it outlasts reruns. A clock that the radio fixes never moves.
     """
-    from fieldkit.workflow.clock_votes import estimate, open_to_events
+    from fieldkit.workflow.clocks.votes import estimate, open_to_events
     from fieldkit.workflow.process import process
 
     with project.writing("clock"):

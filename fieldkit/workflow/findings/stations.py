@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldkit.domain.table import Column
-from fieldkit.workflow.findings import Findings
+from fieldkit.workflow.findings.gather import Findings
 from fieldkit.workflow.selection import Selection, select_records
 
 

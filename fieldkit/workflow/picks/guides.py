@@ -11,7 +11,7 @@ import numpy as np
 from fieldkit.domain.table import Column, Table
 from fieldkit.domain.times import NS
 from fieldkit.workflow import identity
-from fieldkit.workflow.pick_inputs import Inputs, digests, sums
+from fieldkit.workflow.picks.inputs import Inputs, digests, sums
 from fieldkit.workflow.verdicts import manual_pick
 
 if TYPE_CHECKING:

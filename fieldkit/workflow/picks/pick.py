@@ -15,9 +15,9 @@ from fieldkit.domain.pick import Pick
 from fieldkit.domain.table import Column, Table
 from fieldkit.domain.text import counted
 from fieldkit.settings.picking import METHODS
-from fieldkit.workflow.associate_onsets import SAMPLES_AT_ONCE
-from fieldkit.workflow.pick_guides import Guides
-from fieldkit.workflow.pick_inputs import Inputs, batches, digests, fingerprint, sums
+from fieldkit.workflow.picks.guides import Guides
+from fieldkit.workflow.picks.inputs import Inputs, batches, digests, fingerprint, sums
+from fieldkit.workflow.picks.onsets import SAMPLES_AT_ONCE
 
 if TYPE_CHECKING:
     from fieldkit.picking.hearing import Hearing

@@ -22,8 +22,8 @@ from fieldkit.exchange.text import Warn
 from fieldkit.location import Locator, travel_times
 from fieldkit.location.rays import Floats
 from fieldkit.store.files import write_file
+from fieldkit.workflow.findings.located import held_depths_km
 from fieldkit.workflow.ingest import PathLike, existing
-from fieldkit.workflow.located import held_depths_km
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.selection import EVERYTHING, Selection, select_events, select_picks
 from fieldkit.workflow.setup import named_model

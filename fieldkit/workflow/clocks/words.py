@@ -14,7 +14,7 @@ from fieldkit.domain.times import format_utc, to_ns
 
 if TYPE_CHECKING:
     from fieldkit.clock.station import StationClock
-    from fieldkit.workflow.clock_inputs import StationInputs
+    from fieldkit.workflow.clocks.inputs import StationInputs
 
 _MOST_NAMED = 3
 _SOURCES = {

@@ -21,8 +21,8 @@ from fieldkit.domain.errors import UsageError
 from fieldkit.domain.record import Record
 from fieldkit.domain.table import Column, encode_text
 from fieldkit.domain.times import NS
-from fieldkit.workflow.clock_inputs import find_station, solved, station_codes, station_inputs
-from fieldkit.workflow.clock_words import describe, warnings_of
+from fieldkit.workflow.clocks.inputs import find_station, solved, station_codes, station_inputs
+from fieldkit.workflow.clocks.words import describe, warnings_of
 from fieldkit.workflow.project import Project
 from firmware_formats.base import RADIO
 

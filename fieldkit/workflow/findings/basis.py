@@ -14,7 +14,7 @@ from fieldkit.domain.text import counted
 from fieldkit.domain.times import format_utc, to_datetime
 from fieldkit.settings import Settings
 from fieldkit.workflow.demo import is_demo
-from fieldkit.workflow.findings import Findings, stations_in_use
+from fieldkit.workflow.findings.gather import Findings, stations_in_use
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.selection import EVERYTHING, Selection
 

@@ -22,9 +22,9 @@ from fieldkit.location import Locator
 from fieldkit.location.geodesy import distance_azimuth
 from fieldkit.picking.onsets import PHASE, SCORE, TIME
 from fieldkit.workflow import settle
-from fieldkit.workflow.associate_onsets import Onsets
-from fieldkit.workflow.clock_inputs import StationInputs, solved, without_inferred
-from fieldkit.workflow.pick_inputs import Inputs
+from fieldkit.workflow.clocks.inputs import StationInputs, solved, without_inferred
+from fieldkit.workflow.picks.inputs import Inputs
+from fieldkit.workflow.picks.onsets import Onsets
 from fieldkit.workflow.project import Project
 
 MOST_EVENTS, MOST_PAIRS, MOST_STORED = 1500, 20_000, 200

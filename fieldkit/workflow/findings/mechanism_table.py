@@ -8,7 +8,7 @@ from fieldkit.analysis.double_couple import Floats, axis_of, fault_of, fault_vec
 from fieldkit.analysis.mechanism import Mechanism, solve, unsearched
 from fieldkit.domain.outcome import Progress, silent
 from fieldkit.domain.text import counted
-from fieldkit.workflow.mechanism import polarities
+from fieldkit.workflow.findings.mechanism import polarities
 from fieldkit.workflow.project import Project
 from fieldkit.workflow.selection import EVERYTHING, Selection, select_events
 

@@ -14,9 +14,9 @@ from fieldkit.domain.table import Column, Table, encode_text
 from fieldkit.domain.text import counted
 from fieldkit.domain.times import NS
 from fieldkit.exchange.typed import parse_time
-from fieldkit.workflow.clock_inputs import StationInputs, solved, station_codes, station_inputs
-from fieldkit.workflow.clock_review import correct_stamp, set_seconds
-from fieldkit.workflow.clock_words import describe, warnings_of
+from fieldkit.workflow.clocks.inputs import StationInputs, solved, station_codes, station_inputs
+from fieldkit.workflow.clocks.review import correct_stamp, set_seconds
+from fieldkit.workflow.clocks.words import describe, warnings_of
 from fieldkit.workflow.project import Project
 
 

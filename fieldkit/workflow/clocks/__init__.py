@@ -1,0 +1,1 @@
+"""Correcting clocks: from the radio and the log, from the earthquakes, and by hand."""

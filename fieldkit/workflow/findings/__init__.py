@@ -1,0 +1,1 @@
+"""What is done after locating: relocation, errors, models, mechanisms and the contents of the report."""

@@ -1,0 +1,1 @@
+"""From records to events and their automatic picks."""
