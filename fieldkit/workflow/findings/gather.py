@@ -82,14 +82,15 @@ class Findings:
         """Centred on the median epicentre, or failing that on the stations."""
         places = self.located["latitude"], self.located["longitude"]
         if not len(places[0]):
-            places = np.array([(s.latitude, s.longitude) for s in self.stations] or [(0.0, 0.0)]).T
+            sites = np.array([(s.latitude, s.longitude) for s in self.stations] or [(0.0, 0.0)])
+            places = sites[:, 0], sites[:, 1]
         rough = Frame.around(*places)
         return Frame(*map(float, rough.to_degrees(*map(np.median, rough.to_km(*places)))))
 
     @cached_property
     def points_km(self) -> Column:
         """East, north and down of the located events."""
-        return np.c_[self.east_km, self.north_km, self.located["depth_km"]]
+        return np.column_stack([self.east_km, self.north_km, self.located["depth_km"]])
 
     @cached_property
     def depth_known(self) -> Column:
