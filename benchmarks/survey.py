@@ -21,7 +21,8 @@ from typing import NamedTuple
 REPEATS = 3
 _SIMULATE = (
     "import sys, pathlib; from fieldkit.simulate import Survey, write_survey; n = int(sys.argv[2]); "
-    "write_survey(pathlib.Path(sys.argv[1]), Survey(events=1100 * n, days=78 * n, false_triggers=550 * n))"
+    "write_survey(pathlib.Path(sys.argv[1]), Survey(events=1100 * n, days=78 * n, false_triggers=550 * n, "
+    "start_ns=917_827_200 * 10**9))"  # February 1999, when years without a leap second began.
 )
 
 

@@ -57,11 +57,15 @@ AreaOption = Annotated[
 ]
 
 
-def open_project(path: Path | None, *, create: bool = False) -> Project:
-    """The project that `--project` means."""
+def open_project(path: Path | None, *, create: bool = False, dry_run: bool = False) -> Project:
+    """The project that `--project` means. A dry run that would create it gets an empty one, in memory."""
     from fieldkit.cli import console
+    from fieldkit.workflow import folder
     from fieldkit.workflow.project import Project
 
-    project = Project.create(path) if create else Project.open(path)
+    if create:
+        project = Project(folder.find(path)) if dry_run else Project.create(path)
+    else:
+        project = Project.open(path)
     project.on_notice = console.note
     return project

@@ -25,7 +25,10 @@ class Reset:
 
 @dataclass(frozen=True, slots=True)
 class Clock:
-    """Days count from the start of the survey. A correction is true time minus recorder time."""
+    """Days count from the start of the survey. A correction is true time minus recorder time.
+
+    Leap seconds are not simulated, so a survey should not span one.
+    """
 
     offset_s: float = 0.0
     drift_ppm: float = 0.0

@@ -64,6 +64,12 @@ def test_a_failure_is_one_line_and_a_traceback_needs_debug(cli, tmp_path):
         cli("ingest", tmp_path / "absent", "--debug")
 
 
+@pytest.mark.parametrize("command", ["ingest", "merge"])
+def test_a_dry_run_makes_no_project(cli, tmp_path, command):
+    status, out, _ = cli(command, samples() / "disks" / "SH", "--dry-run", "-p", tmp_path / "survey")
+    assert status == 0 and out.startswith("Would add 48 records") and not (tmp_path / "survey").exists()
+
+
 def test_filters(rows):
     events = rows("events")
     third, limit = events[2], sorted(event["magnitude"] for event in events)[-5]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Annotated
 
 import typer
@@ -29,13 +28,11 @@ def import_(
     The format is recognised by content. WIN pick files are in JST and the other formats in UTC, unless --timezone
     says otherwise. Events close in time to the project's own are joined to them.
     """
-    from fieldkit.workflow import folder
     from fieldkit.workflow.importing import import_files
     from fieldkit.workflow.ingest import existing
 
     given = existing(files)
-    with TemporaryDirectory() as scratch, console.progress() as progress:
-        pretend = dry_run and not folder.is_project(folder.find(project))  # a dry run starts no project
-        opened = open_project(Path(scratch) if pretend else project, create=True)
+    opened = open_project(project, create=True, dry_run=dry_run)
+    with console.progress() as progress:
         outcome = import_files(opened, given, zone=timezone, dry_run=dry_run, progress=progress)
     console.finish(outcome, "" if dry_run else "`fieldkit list events`; `fieldkit locate` locates them afresh.")

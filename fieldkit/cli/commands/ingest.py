@@ -35,7 +35,7 @@ def ingest(
     media = existing(paths)
     with console.progress() as progress:
         outcome = ingest(
-            open_project(project, create=not dry_run),
+            open_project(project, create=True, dry_run=dry_run),
             media,
             station=station,
             year=year,

@@ -28,7 +28,7 @@ def merge(
     from fieldkit.workflow.status import next_steps
 
     given = existing(paths)
-    opened = open_project(project, create=not dry_run)
+    opened = open_project(project, create=True, dry_run=dry_run)
     with console.progress() as progress:
         outcome = merge(opened, given, channels=channels or (), timezone=timezone, dry_run=dry_run, progress=progress)
     console.finish(outcome, "" if dry_run else next_steps(opened)[0])
