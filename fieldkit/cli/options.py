@@ -63,9 +63,9 @@ def open_project(path: Path | None, *, create: bool = False, dry_run: bool = Fal
     from fieldkit.workflow import folder
     from fieldkit.workflow.project import Project
 
-    if create:
-        project = Project(folder.find(path)) if dry_run else Project.create(path)
+    if create and dry_run:
+        project = Project(folder.find(path))
     else:
-        project = Project.open(path)
+        project = Project.create(path) if create else Project.open(path)
     project.on_notice = console.note
     return project
