@@ -128,7 +128,9 @@ def _enter(project: Project, old: Event, result: Verdict, solution: Solution) ->
     stations = len({pick.station for pick in picks})
     decided = {"label": label, "review": result.review, "attention": score, "reasons": "; ".join(reasons)}
     if origin is None:
-        first_ns = min((mark.time_ns for mark in picks or catalog.anchors.get(old.id)), default=old.time_ns)
+        anchors = catalog.anchors.get(old.id)
+        first_ns = min((mark.time_ns for mark in picks or anchors), default=old.time_ns)
+        stations = len({pick.station for pick in picks} | {anchor.station for anchor in anchors})
         event = Event(old.id, first_ns, stations=stations, conflicts=conflicts, **decided)
     else:
         figures = (origin.time_ns, origin.latitude, origin.longitude, origin.depth_km, origin.magnitude)

@@ -115,6 +115,14 @@ def test_accepted_picks_outlive_another_method_and_a_rebuild(project, event):
         assert project.catalog.events.first(event).magnitude > 0
 
 
+def test_an_event_without_picks_still_counts_the_stations_that_saw_it(project, event):
+    review = Review(project)
+    for pick in project.catalog.picks.get(event):
+        review.delete(pick)
+    row = project.catalog.events.first(event)
+    assert (row.status, row.stations, project.catalog.origins.get(event)) == ("unlocated", 5, ())
+
+
 def test_a_relocation_holds_until_the_picks_change(project, event):
     from fieldkit.domain.origin import Solution
 
