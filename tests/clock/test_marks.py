@@ -35,7 +35,7 @@ def high_passed(corner_hz):
     return spoil
 
 
-@pytest.mark.parametrize(("seed", "name"), enumerate(PULSES, 100))
+@pytest.mark.parametrize(("seed", "name"), list(enumerate(PULSES, 100)))
 def test_the_second_is_the_start_of_any_pulse(seed, name):
     sign = (-1) ** seed
     clock = solved_well(Trial(replace(TICKS, shape=PULSES[name], sign=sign), seed=seed), median_ms=2.5)
