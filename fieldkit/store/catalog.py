@@ -117,9 +117,6 @@ class Catalog:
     def set_cache(self, name: str, table: Table[Any]) -> None:
         self._caches[name] = table.columns
 
-    def drop_cache(self, name: str) -> None:
-        self._caches.pop(name, None)
-
     def add_indices(self, indices: Sequence[Index]) -> None:
         """Take in waveform files. Whatever their order, the same copy of each record ends up in the index."""
         for index in indices:
